@@ -1,0 +1,3 @@
+name: napari-tomolab
+display_name: Tomolab
+contributions: {}

@@ -1,0 +1,9 @@
+"""Tomolab: phantoms, scans and reconstructions that carry their geometry.
+
+The public names are listed in ``__init__.pyi`` and load on first use, so importing the package
+costs nothing and never pulls in Qt or napari.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,16 @@
+from . import phantoms as phantoms
+from ._model.beams import ConeBeam as ConeBeam
+from ._model.beams import FanBeam as FanBeam
+from ._model.beams import ParallelBeam as ParallelBeam
+from ._model.data import Projections as Projections
+from ._model.data import Volume as Volume
+from ._model.errors import Cancelled as Cancelled
+from ._model.errors import InputError as InputError
+from ._model.errors import TomolabWarning as TomolabWarning
+from ._model.geometry import Geometry as Geometry
+from ._model.geometry import views as views
+from ._model.grid import Grid as Grid
+from ._model.scan import Scan as Scan
+from ._model.script import as_python as as_python
+from ._reconstruct.analytic.fbp import fbp as fbp
+from ._simulate.project import project as project

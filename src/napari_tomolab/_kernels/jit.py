@@ -1,0 +1,32 @@
+"""How every kernel is compiled.
+
+Kernels are serial and release the GIL; `pool` spreads them over the cores. Numba's own
+``parallel=True`` is avoided because its fallback threading layer aborts the process when two such
+kernels run at once, and napari runs some of its own.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+
+# Everything but the promises that no NaN or infinity occurs: measured data hold both.
+_FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
+_OPTIONS = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
+
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile on first use, and keep the machine code on disk where that is possible.
+
+    Numba's cache notices changes to the kernel's own file only. After editing a helper in another
+    file, delete the ``__pycache__`` folder.
+    """
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # neither the install nor the home folder is writable
+        return numba.njit(**_OPTIONS)(function)
+
+
+def inline(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A small helper that is compiled into the kernels that call it."""
+    return numba.njit(forceinline=True, **_OPTIONS)(function)

@@ -1,0 +1,1 @@
+"""Data that carry their geometry, and the rules that every operation shares."""

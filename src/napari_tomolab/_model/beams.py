@@ -1,0 +1,129 @@
+"""X-ray scanners. At view angle t, rays travel along ``w = (-sin t, cos t)``."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from . import checks
+from .errors import InputError
+from .geometry import Geometry
+from .grid import Grid
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ParallelBeam(Geometry):
+    """Parallel rays: one slice, or a stack of slices one row apart. See `Geometry`."""
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class DivergentBeam(Geometry):
+    """Rays from a source at ``-source_axis * w``."""
+
+    source_axis: float
+    source_detector: float
+    detector: str = "flat"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set(
+            source_axis=checks.positive("source_axis", self.source_axis),
+            source_detector=checks.positive("source_detector", self.source_detector),
+            detector=checks.one_of("detector", self.detector, ("flat", "arc")),
+        )
+        if self.source_detector < self.source_axis:
+            raise InputError(
+                f"source_detector ({self.source_detector:g} mm) is less than source_axis "
+                f"({self.source_axis:g} mm). Measure both from the source."
+            )
+        reach = max(abs(self.center + 0.5), abs(self.columns - 0.5 - self.center))
+        if self.fan_angle(reach * self.column_pitch) >= 89:
+            raise InputError(
+                "The detector reaches 89 degrees or more from the central ray. "
+                "Use fewer or smaller pixels, or a larger source_detector."
+            )
+
+    @property
+    def magnification(self) -> float:
+        return self.source_detector / self.source_axis
+
+    def fan_angle(self, position: Any) -> Any:
+        """Degrees from the central ray to the ray that meets the detector at `position` mm."""
+        ratio = position / self.source_detector
+        return np.degrees(ratio if self.detector == "arc" else np.arctan(ratio))
+
+    def ray_offset(self, position: Any) -> Any:
+        return self.source_axis * np.sin(np.radians(self.fan_angle(position)))
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class FanBeam(DivergentBeam):
+    """A fan of rays; with `rows`, a stack of level fans one row pitch apart.
+
+    Parameters
+    ----------
+    source_axis, source_detector : float
+        Distances from the source, in mm.
+    detector : {"flat", "arc"}
+        On an arc, `pixel` is arc length at radius `source_detector`.
+
+    See `Geometry` for the rest.
+    """
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ConeBeam(DivergentBeam):
+    """A cone of rays from a source on a circle or a helix.
+
+    Parameters
+    ----------
+    source_axis, source_detector : float
+        Distances from the source, in mm.
+    detector : {"flat", "arc"}
+        An arc detector is part of a cylinder around the source.
+    feed : float
+        How far the source and detector rise as the angle grows by 360 degrees, in mm.
+    z_start : float
+        The source's height at the first view, in mm.
+
+    See `Geometry` for the rest.
+    """
+
+    feed: float = 0.0
+    z_start: float = 0.0
+
+    def __post_init__(self) -> None:
+        if self.rows is None:
+            raise InputError("A cone beam needs rows. For a single slice, use tl.FanBeam.")
+        super().__post_init__()
+        self._set(
+            feed=checks.finite("feed", self.feed), z_start=checks.finite("z_start", self.z_start)
+        )
+
+    def source_heights(self) -> np.ndarray:
+        """The source's z at each view, in mm."""
+        return self.z_start + self.feed * (self.angles - self.angles[0]) / 360
+
+    def take_views(self, selection: Any) -> Self:
+        kept = super().take_views(selection)
+        return kept.replace(z_start=self.source_heights()[selection][0])
+
+    def _default_slices(self) -> tuple[int, float, float]:
+        rows, pitch, middle = super()._default_slices()
+        spacing = pitch / self.magnification
+        heights = self.source_heights()
+        slices = max(1, round(np.ptp(heights) / spacing)) if self.feed else rows
+        return slices, spacing, middle / self.magnification + (heights.min() + heights.max()) / 2
+
+
+def require_clear_of_source(geometry: Geometry, grid: Grid) -> None:
+    """Refuse a grid that the source would run into."""
+    if not isinstance(geometry, DivergentBeam):
+        return
+    reach = max(abs(grid.center[axis]) + grid.extent[axis] / 2 for axis in (-2, -1))
+    if reach >= geometry.source_axis and not math.isclose(reach, geometry.source_axis):
+        raise InputError(
+            f"The grid reaches {reach:g} mm from the axis, past the source at "
+            f"{geometry.source_axis:g} mm. Use a smaller grid, or check source_axis."
+        )

@@ -1,0 +1,98 @@
+"""Argument checks that raise an `InputError` with the cause and the cure."""
+
+import importlib
+import math
+from collections.abc import Collection
+from numbers import Real
+from types import ModuleType
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .errors import InputError
+
+T = TypeVar("T")
+
+
+def finite(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {_brief(value)}.")
+    return float(value)
+
+
+def positive(name: str, value: Any) -> float:
+    number = finite(name, value)
+    if number <= 0:
+        raise InputError(f"{name} must be greater than 0, not {number:g}.")
+    return number
+
+
+def non_negative(name: str, value: Any) -> float:
+    number = finite(name, value)
+    if number < 0:
+        raise InputError(f"{name} must be 0 or more, not {number:g}.")
+    return number
+
+
+def whole(name: str, value: Any, least: int = 1) -> int:
+    number = finite(name, value)
+    if number != int(number) or number < least:
+        raise InputError(f"{name} must be a whole number, {least} or more, not {number:g}.")
+    return int(value)
+
+
+def one_of(name: str, value: Any, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        listed = ", ".join(map(repr, choices))
+        raise InputError(f"{name} must be one of {listed}, not {_brief(value)}.")
+    return value
+
+
+def instance(name: str, value: Any, kind: type[T], cure: str = "") -> T:
+    if not isinstance(value, kind):
+        raise InputError(
+            f"{name} must be a {kind.__name__} object, not {type(value).__name__}. {cure}".strip()
+        )
+    return value
+
+
+def per_axis(name: str, value: Any, count: int) -> tuple[Any, ...]:
+    """One value repeated, or a sequence of exactly `count` values, each yet to be checked."""
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    if not isinstance(value, list | tuple):
+        return (value,) * count
+    if len(value) != count:
+        raise InputError(f"{name} has {len(value)} values; give one number, or {count}.")
+    return tuple(value)
+
+
+def number_list(name: str, value: Any) -> np.ndarray:
+    """A read-only float64 copy of a non-empty list of finite numbers."""
+    try:
+        numbers = np.array(value, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a list of numbers, not {_brief(value)}.") from None
+    if numbers.ndim != 1 or numbers.size == 0:
+        raise InputError(f"{name} must be a flat list of one or more numbers.")
+    if not np.isfinite(numbers).all():
+        first = int(np.flatnonzero(~np.isfinite(numbers))[0])
+        raise InputError(f"{name}[{first}] is {numbers[first]}; give finite numbers only.")
+    numbers.flags.writeable = False
+    return numbers
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"{purpose} needs the package {module.partition('.')[0]}. In the Tomolab folder, "
+            f'run: pip install ".[{extra}]"'
+        ) from error
+
+
+def _brief(value: Any) -> str:
+    text = repr(value)
+    return text if len(text) <= 60 else f"{text[:57]}..."

@@ -1,0 +1,129 @@
+"""Arrays together with their geometry."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from . import checks
+from .errors import InputError
+from .geometry import Geometry
+from .grid import Grid
+from .history import Recorded
+
+#: The unit of a volume whose values number regions.
+LABELS = "label"
+
+
+def is_lazy(array: Any) -> bool:
+    """Whether `array` is a dask array, which is read only when sliced and converted."""
+    return hasattr(array, "__dask_graph__")
+
+
+def as_float32(name: str, array: Any) -> Any:
+    """`array` in float32, copied only if need be; a lazy array stays lazy."""
+    if not is_lazy(array):
+        try:
+            array = np.asarray(array)
+        except ValueError:
+            raise InputError(f"{name} must be an array with rows of equal length.") from None
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"{name} must hold real numbers, not {array.dtype}.")
+    return array if array.dtype == np.float32 else array.astype(np.float32)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Volume(Recorded):
+    """An image and the grid that it lies on.
+
+    Parameters
+    ----------
+    data : array
+        ``(z, y, x)`` or ``(y, x)``; kept as float32.
+    grid : Grid
+    unit : str
+        What the values measure, such as ``"1/mm"`` or ``"counts"``; ``"label"`` for regions.
+    """
+
+    data: np.ndarray
+    grid: Grid
+    unit: str = field(default="", kw_only=True)
+
+    def __post_init__(self) -> None:
+        checks.instance("grid", self.grid, Grid, "Make one with tl.Grid(shape, spacing).")
+        object.__setattr__(self, "data", as_float32("A volume", self.data))
+        if self.data.shape != self.grid.shape:
+            raise InputError(
+                f"The data have shape {self.data.shape}, but the grid has {self.grid.shape}. "
+                "Give the grid the data's shape."
+            )
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self.data, dtype=dtype, copy=copy)
+
+    def __repr__(self) -> str:
+        return f"<Volume on {self.grid}>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Projections(Recorded):
+    """Line integrals, or a camera's counts, and the scanner that took them.
+
+    Parameters
+    ----------
+    data : array
+        ``(view, row, column)``, or ``(view, column)`` when the geometry has no rows.
+    geometry : Geometry
+    valid : bool array, optional
+        False where nothing was measured. It may be any shape that broadcasts to the data's, such
+        as one flag a column, and is kept as a read-only view of the data's shape.
+    differential : bool
+        Whether the data are derivatives along the columns, per mm of detector.
+    """
+
+    data: np.ndarray
+    geometry: Geometry
+    valid: np.ndarray | None = None
+    differential: bool = field(default=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        checks.instance("geometry", self.geometry, Geometry, "Use tl.ParallelBeam or the like.")
+        object.__setattr__(self, "data", as_float32("Projections", self.data))
+        if self.data.shape != self.geometry.shape:
+            axes = "(view, column)" if self.geometry.rows is None else "(view, row, column)"
+            raise InputError(
+                f"The data have shape {self.data.shape}, but the geometry has {axes} = "
+                f"{self.geometry.shape}. Check the angles, the detector's size and the axis order."
+            )
+        if self.valid is not None:
+            object.__setattr__(self, "valid", self._broadcast(self.valid))
+
+    def _broadcast(self, valid: Any) -> np.ndarray:
+        try:
+            mask = valid if is_lazy(valid) else np.asarray(valid, dtype=bool)
+            return np.broadcast_to(mask, self.data.shape)
+        except ValueError:
+            raise InputError(
+                f"valid has shape {np.shape(valid)}, which doesn't fit the data's "
+                f"{self.data.shape}. Give one flag a column, a pixel or a ray."
+            ) from None
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self.data, dtype=dtype, copy=copy)
+
+    def __repr__(self) -> str:
+        return f"<Projections from {self.geometry}>"
+
+
+def require_projections(p: Any) -> Projections:
+    return checks.instance(
+        "The input",
+        p,
+        Projections,
+        "Scan a phantom or volume with tl.project, pass a raw scan through tl.prepare, or give "
+        "an array its geometry with tl.Projections(data, geometry).",
+    )
+
+
+def require_volume(name: str, volume: Any) -> Volume:
+    return checks.instance(name, volume, Volume, "Wrap an array with tl.Volume(data, grid).")

@@ -1,0 +1,100 @@
+"""Where a volume's voxels lie."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from . import checks
+from .errors import InputError
+from .value import Value
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class Grid(Value):
+    """A regular grid of voxels, with axes ``(z, y, x)`` or ``(y, x)``.
+
+    Index ``i`` of ``n`` lies at ``(i - (n - 1) / 2) * spacing + center``. The axis of rotation is
+    the line ``x = y = 0``, and a 2D grid lies in the plane ``z = 0``.
+
+    Parameters
+    ----------
+    shape : tuple of int
+    spacing : float or tuple of float
+        Voxel size in mm: one number, or one an axis.
+    center : float or tuple of float
+        Position of the grid's middle in mm: one number, or one an axis.
+    """
+
+    shape: tuple[int, ...]
+    spacing: tuple[float, ...]
+    center: tuple[float, ...]
+
+    def __init__(self, shape: Any, spacing: Any, center: Any = 0) -> None:
+        if not isinstance(shape, list | tuple | np.ndarray) or len(shape) not in (2, 3):
+            raise InputError(f"A grid's shape must be (y, x) or (z, y, x), not {shape!r}.")
+        spacings = checks.per_axis("spacing", spacing, len(shape))
+        centers = checks.per_axis("center", center, len(shape))
+        self._set(
+            shape=tuple(checks.whole("Each side of a grid", n) for n in shape),
+            spacing=tuple(checks.positive("spacing", s) for s in spacings),
+            center=tuple(checks.finite("center", c) for c in centers),
+        )
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    @property
+    def size(self) -> int:
+        """The number of voxels."""
+        return math.prod(self.shape)
+
+    @property
+    def origin(self) -> tuple[float, ...]:
+        """The position of the first voxel's centre, in mm."""
+        axes = zip(self.shape, self.spacing, self.center, strict=True)
+        return tuple(c - (n - 1) / 2 * s for n, s, c in axes)
+
+    @property
+    def extent(self) -> tuple[float, ...]:
+        """The length of each side, in mm."""
+        return tuple(n * s for n, s in zip(self.shape, self.spacing, strict=True))
+
+    def coordinates(self, axis: int) -> np.ndarray:
+        """The positions of the voxels' centres along one axis, in mm."""
+        n = self.shape[axis]
+        return (np.arange(n) - (n - 1) / 2) * self.spacing[axis] + self.center[axis]
+
+    def mesh(self) -> tuple[np.ndarray, ...]:
+        """The coordinates of every axis, shaped to broadcast against the data."""
+        return np.ix_(*(self.coordinates(axis) for axis in range(self.ndim)))
+
+
+def grid_from_origin(shape: Any, spacing: Any, origin: Any) -> Grid:
+    """The grid whose first voxel's centre is at `origin`."""
+    centred = Grid(shape, spacing)
+    return centred.replace(center=np.subtract(origin, centred.origin))
+
+
+def as_3d(grid: Grid) -> Grid:
+    """A 2D grid as one slice at z = 0; a 3D grid as it is."""
+    if grid.ndim == 3:
+        return grid
+    return Grid((1, *grid.shape), (grid.spacing[0], *grid.spacing), (0, *grid.center))
+
+
+def slab_of(grid: Grid, start: int, stop: int) -> Grid:
+    """The slices from `start` up to `stop` of a 3D grid, in place."""
+    z = grid.origin[0] + (start + stop - 1) / 2 * grid.spacing[0]
+    return Grid((stop - start, *grid.shape[1:]), grid.spacing, (z, *grid.center[1:]))
+
+
+def coincide(first: Grid, second: Grid) -> bool:
+    """Whether two grids hold the same voxels, rounding aside."""
+    return (
+        first.shape == second.shape
+        and np.allclose(first.spacing, second.spacing, rtol=1e-6, atol=0)
+        and np.allclose(first.center, second.center, rtol=0, atol=1e-4 * min(first.spacing))
+    )

@@ -1,0 +1,64 @@
+"""The decorator that makes a plain function one of Tomolab's public operations."""
+
+import copy
+import functools
+import inspect
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import Any, ParamSpec, TypeVar
+
+from .history import Recorded, call_node, is_default
+from .layer_like import as_data
+from .messages import collecting, note, warn
+from .progress import with_terminal_bar
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+#: Arguments that watch or carry out the work without changing its result.
+_UNRECORDED = {"progress", "callback", "client"}
+_NAMESPACES = {"phantoms", "measure", "studies"}
+
+
+def operation(function: Callable[P, R]) -> Callable[P, R]:
+    """Let `function` take layers, draw a bar in a terminal, and record itself in its result.
+
+    The function must be public under its own name, as ``tl.name`` or, in a public subpackage,
+    ``tl.phantoms.name`` and the like; or be a method of a public class.
+    """
+    signature = inspect.signature(function)
+    package = function.__module__.partition(".")[2].partition(".")[0]
+    namespaced = package in _NAMESPACES and "self" not in signature.parameters
+    name = f"{package}.{function.__name__}" if namespaced else function.__name__
+
+    @functools.wraps(function)
+    def run(*args: P.args, **kwargs: P.kwargs) -> R:
+        with ExitStack() as stack:
+            messages = stack.enter_context(collecting())
+            bound = signature.bind(
+                *map(as_data, args), **{k: as_data(v) for k, v in kwargs.items()}
+            )
+            if "progress" in signature.parameters:
+                bar = with_terminal_bar(bound.arguments.get("progress"), name)
+                bound.arguments["progress"] = stack.enter_context(bar)
+            result = function(*bound.args, **bound.kwargs)
+        for text in messages.notes:
+            (warn if text in messages.warnings else note)(text)
+        if isinstance(result, Recorded):
+            result = copy.copy(result)
+            object.__setattr__(result, "history", call_node(name, _recorded_arguments(bound)))
+            object.__setattr__(result, "notes", tuple(messages.notes))
+        return result
+
+    return run
+
+
+def _recorded_arguments(bound: inspect.BoundArguments) -> dict[str, Any]:
+    arguments = {}
+    for name, value in bound.arguments.items():
+        parameter = bound.signature.parameters[name]
+        if parameter.kind is parameter.VAR_KEYWORD:
+            arguments.update(value)
+        elif not is_default(value, parameter.default):
+            arguments[name] = value
+    return {name: value for name, value in arguments.items() if name not in _UNRECORDED}

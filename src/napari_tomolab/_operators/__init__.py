@@ -1,0 +1,1 @@
+"""Matched forward and adjoint pairs."""

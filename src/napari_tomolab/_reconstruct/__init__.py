@@ -1,0 +1,1 @@
+"""From projections to a volume: one method a file."""

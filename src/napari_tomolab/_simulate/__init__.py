@@ -1,0 +1,1 @@
+"""From a phantom or a volume to projections."""
