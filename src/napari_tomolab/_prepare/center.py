@@ -1,0 +1,146 @@
+"""Finding where the axis of rotation lies on the detector."""
+
+import dataclasses
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from .._model.beams import ConeBeam, DivergentBeam, ParallelBeam
+from .._model.errors import InputError
+from .._model.geometry import Geometry
+from .._model.messages import note, warn
+from .._model.progress import Progress
+from .counts import Source
+from .mirror import Match
+from .plan import Plan
+from .sampling import sample_bands, spread_bands
+from .search import SearchFailed, search_center
+from .steps import Tilt
+
+#: Standard errors, in columns: below the first, more rows aren't tried; above the second, the user
+#: is warned; above the third, the result is dropped.
+_SURE, _DOUBTFUL, _USELESS = 0.05, 0.2, 3.0
+#: Within this many degrees of the source's plane, a cone is as good as a fan.
+_LEVEL_CONE = 1.0
+LARGEST_TILT = 15.0
+
+
+def can_search(geometry: Geometry) -> bool:
+    """Whether the scanner measures each ray from both sides: X-rays on a circle."""
+    return isinstance(geometry, ParallelBeam | DivergentBeam) and not getattr(geometry, "feed", 0)
+
+
+def locate_axis(source: Source, plan: Plan, tilt: float, progress: Progress) -> float:
+    """The centre; with a warning, the geometry's own if the search fails."""
+    geometry = plan.geometry
+    try:
+        match = _search_rows(source, _turned(plan, geometry.center, tilt), progress)
+    except SearchFailed as failure:
+        warn(
+            f"The search for the centre failed: {failure}. Column {geometry.center:g} was kept. "
+            "Choose one by eye with a sweep, and give it as center."
+        )
+        return geometry.center
+    if match.error > _DOUBTFUL:
+        warn(
+            f"The centre found, column {match.center:.2f}, may be off by {2 * match.error:.1f} "
+            "pixels. Check it by eye with a sweep."
+        )
+    else:
+        note(f"The axis was found at column {match.center:.2f}.")
+    return round(match.center, 3)
+
+
+def measure_tilt(source: Source, plan: Plan, progress: Progress) -> float:
+    """The axis's lean in degrees, from its column in bands of rows; 0 if that can't be told."""
+    geometry, tilt = plan.geometry, 0.0
+    if not can_search(geometry):
+        raise InputError("The tilt can be measured in circular X-ray scans only. Give it a number.")
+    bands, center = spread_bands(0, geometry.row_count, 12), geometry.center
+    # A lean also moves opposite views apart along the rows, so each round sees better.
+    for round_ in range(4):
+        sinograms, known = sample_bands(source, _turned(plan, center, tilt), bands)
+        points = []
+        for index, band in enumerate(bands):
+            progress.step(round_, 4)(index / len(bands))
+            with suppress(SearchFailed):
+                match = _search(source, sinograms[:, [index]], known[:, [index]])
+                row = (band.start + band.stop - 1) / 2 - geometry.row_center
+                points.append((row, match.center, match.error))
+        line = _fit_line(np.array(points).reshape(-1, 3))
+        if line is not None:
+            slope, center = line
+            tilt += math.degrees(math.atan(slope * geometry.column_pitch / geometry.row_pitch))
+        if line is None or abs(tilt) > LARGEST_TILT:
+            warn(
+                "The search for the tilt failed: too few rows agree on where the axis is. No tilt "
+                "was corrected. Give it in degrees."
+            )
+            return 0.0
+        if abs(slope) * geometry.row_count < 0.2:
+            break
+    note(f"The detector's tilt was found to be {tilt:.3f} degrees.")
+    return tilt
+
+
+def _fit_line(points: np.ndarray) -> tuple[float, float] | None:
+    """Slope and intercept through (row, centre, error), with stray points left out."""
+    points = points[points[:, 2] < _USELESS]
+    while len(points) >= 3:
+        rows, centers, errors = points.T
+        errors = np.hypot(errors, _SURE)
+        slope, intercept = np.polyfit(rows, centers, 1, w=1 / errors)
+        misses = np.abs(centers - intercept - slope * rows) / errors
+        if misses.max() < 5:
+            return float(slope), float(intercept)
+        points = np.delete(points, np.argmax(misses), axis=0)
+    return None
+
+
+def _turned(plan: Plan, center: float, tilt: float) -> Plan:
+    """`plan` with only the steps that help the search."""
+    return dataclasses.replace(
+        plan,
+        geometry=plan.geometry.replace(center=center),
+        rings=0,
+        frame_steps=(Tilt(tilt),) if tilt else (),
+        pad=0,
+    )
+
+
+def _search_rows(source: Source, plan: Plan, progress: Progress) -> Match:
+    """Try a few rows, and more if those show too little."""
+    geometry = plan.geometry
+    if not can_search(geometry):
+        raise SearchFailed("only a circular X-ray scan measures rays from both sides")
+    choices = [spread_bands(*_level_rows(geometry), 6)]
+    if (everywhere := spread_bands(0, geometry.row_count, 24)) not in choices:
+        choices.append(everywhere)
+    matches, failure = [], SearchFailed("the views show too little detail")
+    for index, bands in enumerate(choices):
+        progress(index / len(choices))
+        try:
+            matches.append(_search(source, *sample_bands(source, plan, bands)))
+        except SearchFailed as error:
+            failure = error
+        # A cone's outer rows are consistent only roughly, so they are a last resort.
+        if matches and matches[0].error < (_DOUBTFUL if isinstance(geometry, ConeBeam) else _SURE):
+            break
+    if not (matches := [match for match in matches if match.error < _USELESS]):
+        raise failure
+    return min(matches, key=lambda match: match.error)
+
+
+def _search(source: Source, sinograms: np.ndarray, known: np.ndarray) -> Match:
+    return search_center(sinograms, known, source.geometry, getattr(source, "differential", False))
+
+
+def _level_rows(geometry: Geometry) -> tuple[int, int]:
+    """The range of rows whose rays lie in, or near, a plane across the axis."""
+    if not isinstance(geometry, ConeBeam):
+        return 0, geometry.row_count
+    reach = geometry.source_detector * math.tan(math.radians(_LEVEL_CONE)) / geometry.row_pitch
+    reach, middle = max(reach, 1), min(max(geometry.row_center, 0), geometry.row_count - 1)
+    start, last = math.ceil(middle - reach), math.floor(middle + reach)
+    return max(0, start), min(geometry.row_count, last + 1)

@@ -1,0 +1,117 @@
+"""The public functions: `prepare` and `find_center`."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+from .._model.data import Projections
+from .._model.operation import operation
+from .._model.progress import Progress, ProgressArg
+from .._model.scan import Scan
+from .center import locate_axis
+from .plan import Plan
+from .planning import make_plan, report_repairs, require_source
+
+
+@operation
+def prepare(
+    scan: Scan | Projections,
+    center: float | Literal["auto"] | None = "auto",
+    *,
+    air: tuple[int, int] | None = None,
+    drift: bool = False,
+    dead_pixels: bool = False,
+    spots: bool = False,
+    rings: bool | int = False,
+    delta_beta: float | None = None,
+    energy: float | None = None,
+    distance: float | None = None,
+    hardening: Sequence[float] | None = None,
+    tilt: float | Literal["auto"] = 0.0,
+    pad: int = 0,
+    progress: ProgressArg = None,
+) -> Projections:
+    """Turn a measured scan into line integrals, ready to reconstruct.
+
+    Counts become ``-log((counts - dark) / (flat - dark))``. Pixels for which that is impossible are
+    filled in from their neighbours and counted in a warning. All else is done only when asked for,
+    in the order of the options.
+
+    Parameters
+    ----------
+    scan : Scan or Projections
+        Projections are line integrals already, so no logarithm is taken.
+    center : "auto", float or None
+        The column, counted from 0, onto which the axis projects. "auto" finds it as `find_center`
+        does, and None keeps the geometry's.
+    air : (start, stop), optional
+        Columns that the object never covers, `stop` left out; they are made to read 0. They are
+        found automatically when there is no flat, or for `drift`.
+    drift : bool
+        Make the air read 0 in every view, for a beam whose strength varied.
+    dead_pixels : bool
+        Fill in detector pixels that are stuck or erratic.
+    spots : bool
+        Replace bright spots that show in one view only, and take the median of flats and darks.
+    rings : bool or int
+        Remove the stripes that become rings, dead pixels included. A number is the widest stripe
+        in columns; True means 10.
+    delta_beta, energy, distance : float, optional
+        For Paganin's phase retrieval, all three: the material's delta / beta, the energy in keV,
+        and the distance from object to detector in mm. The result is still attenuation.
+    hardening : sequence of float, optional
+        Beam-hardening correction: ``(c1, c2, ...)`` turns p into ``c1 p + c2 p**2 + ...``.
+    tilt : float or "auto"
+        The axis's lean on the detector in degrees, positive if its column grows with the row.
+        `center` is then its column at the geometry's `row_center`.
+    pad : int
+        Columns to add at either side, in which a truncated object fades to 0.
+    progress : callable, optional
+        Called with the share done; returning False cancels.
+
+    Returns
+    -------
+    Projections
+        Its `notes` say what was found and assumed.
+    """
+    report = Progress(progress)
+    plan = make_plan(
+        scan,
+        center,
+        air=air,
+        drift=drift,
+        dead_pixels=dead_pixels,
+        spots=spots,
+        rings=rings,
+        delta_beta=delta_beta,
+        energy=energy,
+        distance=distance,
+        hardening=hardening,
+        tilt=tilt,
+        pad=pad,
+        progress=report.part(0, 0.2),
+    )
+    projections, tally = plan.run(scan, progress=report.part(0.2, 1))
+    report_repairs(tally)
+    return projections
+
+
+@operation
+def find_center(projections: Projections | Scan, *, progress: ProgressArg = None) -> float:
+    """The column, counted from 0, onto which the axis of rotation projects.
+
+    Rays measured from opposite sides are matched, in a few bands of rows. That needs a parallel,
+    fan or circular cone scan of about 180 degrees or more, with its views in any order.
+
+    Parameters
+    ----------
+    projections : Projections or Scan
+    progress : callable, optional
+        Called with the share done; returning False cancels.
+
+    Returns
+    -------
+    float
+        If the search fails, a warning says why, and this is the geometry's own centre.
+    """
+    source = require_source(projections)
+    return locate_axis(source, Plan(source.geometry), 0.0, Progress(progress))

@@ -1,0 +1,38 @@
+"""A few sinograms that stand for the whole scan."""
+
+import numpy as np
+
+from .._kernels.repair import bridge_lines
+from .counts import Source
+from .plan import Plan
+
+_BAND_ROWS = 4
+
+
+def spread_bands(start: int, stop: int, count: int) -> list[slice]:
+    """Up to `count` bands of a few rows, spread evenly and symmetrically over a range of rows."""
+    height = min(_BAND_ROWS, stop - start)
+    count = min(count, -(-(stop - start) // height))
+    middles = start + (np.arange(count) + 0.5) * (stop - start) / count
+    firsts = np.clip(np.round(middles - height / 2).astype(int), start, stop - height)
+    return [slice(first, first + height) for first in firsts.tolist()]
+
+
+def sample_bands(source: Source, plan: Plan, bands: list[slice]) -> tuple[np.ndarray, np.ndarray]:
+    """Each band's mean as ``(view, band, column)`` line integrals, and where those are known."""
+    shape = (len(plan.geometry.angles), len(bands), plan.geometry.columns)
+    sinograms, known = np.empty(shape, np.float32), np.ones(shape, bool)
+    for index, rows in enumerate(bands):
+        band, _ = plan.run(source, rows)
+        data = band.data.reshape(shape[0], -1, shape[2])
+        if band.valid is None:
+            sinograms[:, index] = data.mean(axis=1)
+            continue
+        valid = band.valid.reshape(data.shape)
+        counts = valid.sum(axis=1, dtype=np.float32)
+        known[:, index] = counts > 0
+        with np.errstate(invalid="ignore"):
+            sinograms[:, index] = (data * valid).sum(axis=1) / counts
+    if not known.all():
+        bridge_lines(sinograms, shape[2], np.zeros(shape, bool))
+    return np.nan_to_num(sinograms, copy=False), known

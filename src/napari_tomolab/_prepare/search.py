@@ -1,0 +1,63 @@
+"""The search for the axis in a few sinograms."""
+
+import numpy as np
+from scipy import ndimage
+
+from .._model.beams import DivergentBeam
+from .._model.geometry import Geometry
+from .mirror import Match, match_mirrored
+from .opposite import Turn
+
+_FEWEST_COLUMNS = 16
+_LEAST_LIKENESS = 0.6
+
+
+class SearchFailed(Exception):
+    """Its text says why, as a clause."""
+
+
+def search_center(
+    sinograms: np.ndarray, known: np.ndarray, geometry: Geometry, differential: bool
+) -> Match:
+    """The axis in ``(view, band, column)`` sinograms, at the blur that fixes it most sharply."""
+    if geometry.columns < _FEWEST_COLUMNS:
+        raise SearchFailed(f"the detector has fewer than {_FEWEST_COLUMNS} columns")
+    turn = Turn(_without_stripes(sinograms), known, geometry.angles)
+    assumed = (geometry.columns - 1) / 2
+    # A fan's opposite rays depend a little on the centre itself.
+    for _ in range(4):
+        match = _best_match(turn, geometry, assumed, differential)
+        if not isinstance(geometry, DivergentBeam) or abs(match.center - assumed) < 0.5:
+            break
+        assumed = match.center
+    return match
+
+
+def _best_match(turn: Turn, geometry: Geometry, assumed: float, differential: bool) -> Match:
+    # Only a full turn can be taken with the axis near the detector's edge.
+    margin = 0.03 if turn.arc > 270 else 0.15
+    views = turn.opposite_views(geometry, assumed)
+    blurs = [1.5 * 2**k for k in range(7) if k == 0 or 1.5 * 2**k <= geometry.columns / 20]
+    compared, matches = False, []
+    for blur in blurs:
+        pairs = views if views or isinstance(geometry, DivergentBeam) else turn.seam(blur)
+        compared |= pairs is not None
+        match = pairs and match_mirrored(pairs, blur, differential, margin)
+        if match and match.likeness >= _LEAST_LIKENESS:
+            matches.append(match)
+            if match.error < 0.02:
+                break
+    if not compared:
+        raise SearchFailed(
+            f"{len(turn.angles)} views over {turn.arc:.3g} degrees hold no opposite rays to compare"
+        )
+    if not matches:
+        raise SearchFailed("opposite views don't mirror each other about any column")
+    return min(matches, key=lambda match: match.error)
+
+
+def _without_stripes(sinograms: np.ndarray) -> np.ndarray:
+    """A faulty column is its own mirror image, and would pass for the axis."""
+    some = sinograms[:: max(1, len(sinograms) // 24)]
+    excess = some - ndimage.median_filter(some, (1, 1, 5), mode="mirror")
+    return sinograms - np.median(excess, axis=0)

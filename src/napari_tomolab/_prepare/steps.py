@@ -1,0 +1,109 @@
+"""The corrections that work on one frame at a time.
+
+Each says by its `halo` how many rows on either side of a row it needs.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from scipy import fft
+
+from .._kernels.turn import resample_frame
+from .._model.geometry import Geometry
+
+_KEV_MM = 1.239841984e-6  # Planck's constant times the speed of light
+
+
+class FrameStep(Protocol):
+    def halo(self, geometry: Geometry) -> int: ...
+
+    def apply(self, frames: np.ndarray, geometry: Geometry) -> None:
+        """Change ``(view, row, column)`` line integrals in place."""
+
+
+@dataclass(frozen=True)
+class Paganin:
+    """Single-distance phase retrieval for an object of one material."""
+
+    delta_beta: float
+    energy: float
+    distance: float
+
+    def halo(self, geometry: Geometry) -> int:
+        # The filter's tail falls by e in each such length.
+        return math.ceil(14 * self._length(geometry) / geometry.row_pitch) + 4
+
+    def apply(self, frames: np.ndarray, geometry: Geometry) -> None:
+        # The Laplacian of the pixel grid, unlike the continuous one, gives a filter without
+        # negative lobes. The cosine transform mirrors the frame's edges, so none wraps around.
+        down, across = (
+            (2 * self._length(geometry) / pitch * np.sin(np.pi / 2 * np.arange(count) / count)) ** 2
+            for count, pitch in zip(
+                frames.shape[1:], (geometry.row_pitch, geometry.column_pitch), strict=True
+            )
+        )
+        spectrum = fft.dctn(np.exp(-np.clip(frames, -30, 30)), axes=(1, 2), overwrite_x=True)
+        spectrum /= 1 + down.astype(np.float32)[:, np.newaxis] + across.astype(np.float32)
+        transmission = fft.idctn(spectrum, axes=(1, 2), overwrite_x=True)
+        np.negative(np.log(np.maximum(transmission, 1e-7, out=transmission)), out=frames)
+
+    def _length(self, geometry: Geometry) -> float:
+        """The filter's width on the detector in mm.
+
+        At the object, the distance counts 1 / magnification; on the detector, lengths are magnified.
+        """
+        wavelength = _KEV_MM / self.energy
+        return math.sqrt(
+            self.delta_beta * wavelength * self.distance * geometry.magnification / (4 * math.pi)
+        )
+
+
+@dataclass(frozen=True)
+class Hardening:
+    """The polynomial ``c1 p + c2 p**2 + ...`` of each line integral p."""
+
+    coefficients: tuple[float, ...]
+
+    def halo(self, geometry: Geometry) -> int:
+        return 0
+
+    def apply(self, frames: np.ndarray, geometry: Geometry) -> None:
+        factor = np.full_like(frames, self.coefficients[-1])
+        for coefficient in self.coefficients[-2::-1]:
+            factor *= frames
+            factor += coefficient
+        frames *= factor
+
+
+@dataclass(frozen=True)
+class Tilt:
+    """Turns frames about (`row_center`, `center`), to set a leaning axis upright."""
+
+    degrees: float
+
+    def halo(self, geometry: Geometry) -> int:
+        last_row, last_column = geometry.row_count - 1, geometry.columns - 1
+        corners = np.array([(r, c, 1) for r in (0, last_row) for c in (0, last_column)])
+        return math.ceil(np.abs(corners @ self._matrix(geometry)[0] - corners[:, 0]).max()) + 2
+
+    def apply(self, frames: np.ndarray, geometry: Geometry) -> None:
+        matrix, turned = self._matrix(geometry), np.empty(frames.shape[1:], np.float32)
+        for frame in frames:
+            resample_frame(np.ascontiguousarray(frame), matrix, turned)
+            frame[...] = turned
+
+    def _matrix(self, geometry: Geometry) -> np.ndarray:
+        cos, sin = math.cos(math.radians(self.degrees)), math.sin(math.radians(self.degrees))
+        aspect = geometry.column_pitch / geometry.row_pitch
+        turn = np.array([[cos, -sin * aspect], [sin / aspect, cos]])
+        pivot = np.array([geometry.row_center, geometry.center])
+        return np.column_stack([turn, pivot - turn @ pivot])
+
+
+def fade_outwards(padded: np.ndarray, pad: int) -> None:
+    """Fill the `pad` columns at either end with the edge's value, falling smoothly to 0."""
+    fade = np.cos(np.pi / 2 * np.arange(1, pad + 1) / (pad + 1)).astype(np.float32) ** 2
+    padded[..., :pad] = padded[..., pad, np.newaxis] * fade[::-1]
+    padded[..., -pad:] = padded[..., -pad - 1, np.newaxis] * fade
