@@ -1,0 +1,32 @@
+"""Set Tomolab up if need be, then run its tests. Arguments go to pytest."""
+
+import os
+import shutil
+import sys
+
+import _environment
+import _system
+
+_MOST_WORKERS = 4  # each compiles the kernels and opens viewers of its own
+
+
+def main() -> int:
+    if not _system.provide(_system.missing_packages(virtual_screen=not _system.has_screen())):
+        return 1
+    _environment.install(dev=True)
+    if sys.platform == "linux" and shutil.which("Xvfb"):
+        # pytest-xvfb starts the screen. Qt's "offscreen" has no OpenGL, so no real viewer.
+        os.environ["QT_QPA_PLATFORM"] = "xcb"
+    workers = ["-n", "auto", f"--maxprocesses={_MOST_WORKERS}", "--dist=loadfile"]
+    os.environ.setdefault("PYTEST_XDIST_AUTO_NUM_WORKERS", str(_cores()))
+    pytest = (_environment.program("python"), "-m", "pytest")
+    return _environment.run(*pytest, *workers, *sys.argv[1:], cwd=_environment.ROOT)
+
+
+def _cores() -> int:
+    """Left alone, pytest-xdist counts physical cores, and sees one where a machine lends two."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
