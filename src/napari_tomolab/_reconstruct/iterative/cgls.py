@@ -1,0 +1,62 @@
+"""Conjugate gradients on the normal equations."""
+
+import functools
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..._model.data import Projections, Volume
+from ..._model.grid import Grid
+from ..._model.progress import Progress, ProgressArg
+from .loop import Callback, iterate, iterative_operation
+from .problem import Problem, pose
+from .system import dot, squared
+
+
+@iterative_operation
+def cgls(
+    p: Projections,
+    grid: Grid | None = None,
+    iterations: int = 15,
+    support: Any = None,
+    known: Any = None,
+    *,
+    initial: Any = None,
+    callback: Callback = None,
+    progress: ProgressArg = None,
+) -> Volume:
+    """Conjugate-gradient least squares. It is quick, and allows negative values.
+
+    Parameters
+    ----------
+    p : Projections
+        Rays that are not ``valid`` are left out.
+    grid : Grid, optional
+        It must hold the whole object. By default, the field of view.
+    iterations : int
+        Stopping early is the only guard against noise.
+    ...
+    """
+    problem = pose(p, grid, support, known, initial)
+    return iterate(problem, functools.partial(_solve, problem), iterations, callback, progress)
+
+
+def _solve(problem: Problem, image: np.ndarray, progress: Progress) -> Iterator[float]:
+    model = problem.model
+    residual = problem.difference(model.forward(image, progress.part(0, 0)))
+    direction, previous = np.zeros_like(image), 0.0
+    while True:
+        descent = model.adjoint(residual, progress.part(0, 0.5))
+        descent *= problem.free
+        steepness = squared(descent)
+        direction *= steepness / previous if previous else 0
+        direction += descent
+        previous = steepness
+        projected = problem.measured_part(model.forward(direction, progress.part(0.5, 1)))
+        if curvature := squared(projected):
+            # The exact line search: unlike the textbook's quotient, it is stable once converged.
+            step = dot(residual, projected) / curvature
+            image += step * direction
+            residual -= step * projected
+        yield squared(residual)

@@ -1,0 +1,131 @@
+"""ML-EM, OS-EM and MAP-TV."""
+
+from typing import Any
+
+import numpy as np
+
+from ..._model import checks
+from ..._model.data import Projections, Volume
+from ..._model.grid import Grid
+from ..._model.progress import ProgressArg
+from .em_solver import ExpectationMaximisation, Penalty
+from .loop import Callback, iterate, iterative_operation
+from .problem import Problem, pose
+from .variation import Variation
+
+#: TV's corner is rounded off over this share of the object's typical value.
+_ROUNDING = 0.005
+#: The penalty may shrink the denominator to this share of the sensitivity, and no further.
+_LEAST_DENOMINATOR = 0.5
+
+
+@iterative_operation
+def mlem(
+    p: Projections,
+    grid: Grid | None = None,
+    iterations: int = 50,
+    support: Any = None,
+    known: Any = None,
+    *,
+    initial: Any = None,
+    callback: Callback = None,
+    progress: ProgressArg = None,
+) -> Volume:
+    """Maximum-likelihood expectation maximisation, whose image is never negative.
+
+    Parameters
+    ----------
+    p : Projections
+        Rays that are not ``valid`` are left out, and negative values are taken as 0.
+    grid : Grid, optional
+        It must hold the whole object. By default, the field of view.
+    iterations : int
+    ...
+    """
+    problem = pose(p, grid, support, known, initial)
+    return iterate(problem, ExpectationMaximisation(problem), iterations, callback, progress)
+
+
+@iterative_operation
+def osem(
+    p: Projections,
+    grid: Grid | None = None,
+    iterations: int = 8,
+    support: Any = None,
+    known: Any = None,
+    *,
+    subsets: int = 8,
+    initial: Any = None,
+    callback: Callback = None,
+    progress: ProgressArg = None,
+) -> Volume:
+    """Ordered-subsets EM: an iteration does about as much as `subsets` iterations of ML-EM.
+
+    Parameters
+    ----------
+    p : Projections
+        Rays that are not ``valid`` are left out, and negative values are taken as 0.
+    grid : Grid, optional
+        It must hold the whole object. By default, the field of view.
+    iterations : int
+        Passes over all the views.
+    subsets : int
+        It need not divide the number of views.
+    ...
+    """
+    problem = pose(p, grid, support, known, initial)
+    solver = ExpectationMaximisation(problem, subsets)
+    return iterate(problem, solver, iterations, callback, progress)
+
+
+@iterative_operation
+def map_tv(
+    p: Projections,
+    grid: Grid | None = None,
+    iterations: int = 150,
+    support: Any = None,
+    known: Any = None,
+    *,
+    beta: float = 0.5,
+    subsets: int = 1,
+    across_slices: bool = True,
+    initial: Any = None,
+    callback: Callback = None,
+    progress: ProgressArg = None,
+) -> Volume:
+    """EM with a total-variation prior, one step late, as Kaibuki and others used for detector gaps.
+
+    Parameters
+    ----------
+    p : Projections
+        Rays that are not ``valid`` are left out, and negative values are taken as 0.
+    grid : Grid, optional
+        It must hold the whole object. By default, the field of view.
+    iterations : int
+    beta : float
+        The prior's weight against system weights in voxel lengths, so it means the same at any
+        scale. 0 is ML-EM.
+    subsets : int
+        Ordered subsets, which share `beta` between them.
+    across_slices : bool
+        Whether a volume's variation is taken in 3D, or slice by slice.
+    ...
+    """
+    beta, subsets = checks.non_negative("beta", beta), checks.whole("subsets", subsets)
+    problem = pose(p, grid, support, known, initial, images=10)
+    share = beta / min(subsets, len(problem.data))
+    penalty = _one_step_late(problem, share, across_slices) if beta else None
+    solver = ExpectationMaximisation(problem, subsets, penalty=penalty)
+    return iterate(problem, solver, iterations, callback, progress)
+
+
+def _one_step_late(problem: Problem, beta: float, across_slices: bool) -> Penalty:
+    variation, weight = Variation(problem, across_slices), beta * problem.voxel_length
+
+    def denominator(sensitivity: np.ndarray, image: np.ndarray, slices: slice) -> np.ndarray:
+        rounding = _ROUNDING * problem.typical_value or 1.0
+        total = variation.add_gradient(sensitivity, image, slices, weight, rounding)
+        lower, upper = _LEAST_DENOMINATOR * sensitivity, sensitivity / _LEAST_DENOMINATOR
+        return np.clip(total, lower, upper, out=total)
+
+    return denominator

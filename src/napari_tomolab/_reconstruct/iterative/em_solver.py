@@ -1,0 +1,103 @@
+"""Expectation maximisation with ordered subsets, for CT and for emission data."""
+
+from collections.abc import Callable, Iterator
+from typing import TypeAlias
+
+import numpy as np
+
+from ..._kernels import updates
+from ..._model.errors import InputError
+from ..._model.messages import note, warn
+from ..._model.progress import Progress
+from .problem import Problem
+from .subsets import Subset, split, sweep
+from .system import squared
+
+#: Counts expected besides the image's own projection, such as scatter: an array of the data's
+#: shape, or a function of (iterations done, image) that is asked before every iteration and
+#: returns such an array, or None to keep the last.
+Additive: TypeAlias = np.ndarray | Callable[[int, np.ndarray], np.ndarray | None] | None
+
+#: Turns a subset's sensitivity into the update's denominator, given the slices that it sees.
+Penalty: TypeAlias = Callable[[np.ndarray, np.ndarray, slice], np.ndarray]
+
+# As shares of the object's typical value. Voxels stop short of 0, from which no product brings them
+# back, and so never reach the denormal numbers that slow a processor a hundredfold.
+_LOWEST = 1e-9
+_LIFTED = 1e-3
+
+
+class ExpectationMaximisation:
+    """A `loop.Solver`. Missing rays are left out of both sums of the update."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        subsets: int = 1,
+        additive: Additive = None,
+        penalty: Penalty | None = None,
+    ) -> None:
+        _clip_negative_data(problem)
+        if problem.known is not None and (problem.known < 0).any():
+            raise InputError("EM needs known values of 0 or more. Clip them, or use tl.sirt.")
+        self._problem, self._subsets, self._penalty = problem, split(problem, subsets), penalty
+        self._refresh = additive if callable(additive) else None
+        self._additive = None if callable(additive) else additive
+        self._is_fresh, self._done = problem.initial is None, 0
+        self._least_expected = np.float32(max(1e-7 * float(problem.data.max()), 1e-37))
+
+    def __call__(self, image: np.ndarray, progress: Progress) -> Iterator[float]:
+        lowest = np.float32(_LOWEST * self._problem.typical_value)
+
+        def update(subset: Subset, projected: np.ndarray, progress: Progress) -> None:
+            expected = np.maximum(self._expected(subset, projected), self._least_expected)
+            below = subset.sensitivity(progress.part(0, 0))
+            above = subset.model.adjoint(np.divide(subset.data, expected, out=expected), progress)
+            part, free = image[subset.slices], self._problem.free[subset.slices]
+            if self._penalty is not None:
+                below = self._penalty(below, part, subset.slices)
+            updates.scale_by_quotient(
+                part.ravel(), above.ravel(), below.ravel(), free.ravel(), lowest
+            )
+
+        self._make_positive(image, progress.part(0, 0))
+        passes = sweep(self._subsets, image, self._misfit, update, progress)
+        while True:
+            if self._refresh and (additive := self._refresh(self._done, image)) is not None:
+                self._additive = additive
+            self._done += 1
+            yield next(passes)
+
+    def _expected(self, subset: Subset, projected: np.ndarray) -> np.ndarray:
+        return projected if self._additive is None else projected + self._additive[subset.views]
+
+    def _misfit(self, subset: Subset, projected: np.ndarray) -> float:
+        return squared(subset.measured_part(subset.data - self._expected(subset, projected)))
+
+    def _make_positive(self, image: np.ndarray, progress: Progress) -> None:
+        """Start from the uniform image that gives the measured total, or lift a start's zeros."""
+        problem = self._problem
+        empty = problem.free & (image <= 0)
+        if not empty.any():
+            return
+        seen = np.zeros_like(image)
+        for subset in self._subsets:
+            seen[subset.slices] += subset.sensitivity(progress)
+        total = seen.sum(where=problem.free, dtype=np.float64)
+        if total == 0:
+            raise InputError("No measured ray crosses the grid's support. Move it onto the object.")
+        uniform = problem.data.sum(dtype=np.float64) / total
+        value = uniform if self._is_fresh else _LIFTED * problem.typical_value
+        image[empty] = np.where(seen[empty] > 0, value, 0)
+        self._is_fresh = False
+
+
+def _clip_negative_data(problem: Problem) -> None:
+    if count := np.count_nonzero(problem.data < 0):
+        clipped = np.maximum(problem.data, 0)
+        text = f"EM needs data of 0 or more, so {count} negative values were taken as 0."
+        if squared(clipped) < 0.9 * squared(problem.data):
+            warn(f"{text} They hold much of the signal: check the flats, or use CGLS.")
+        else:
+            note(text)
+        problem.data = clipped

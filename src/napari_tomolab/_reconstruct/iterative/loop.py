@@ -1,0 +1,118 @@
+"""The one loop that every iterative method runs in."""
+
+import functools
+from collections.abc import Callable, Iterator
+from typing import Any, ParamSpec, TypeAlias
+
+import numpy as np
+
+from ..._model import checks
+from ..._model.data import Volume
+from ..._model.errors import Cancelled, InputError
+from ..._model.operation import operation
+from ..._model.progress import Progress, ProgressArg
+from .problem import Problem
+
+P = ParamSpec("P")
+
+#: Called with the iterations done, the image and the relative residual; returning False stops.
+Callback: TypeAlias = Callable[[int, Volume, float], Any] | None
+
+#: Changes an image in place, for ever, yielding the sum of squared differences from the data after
+#: each iteration. It reports each iteration's progress from 0 to 1.
+Solver: TypeAlias = Callable[[np.ndarray, Progress], Iterator[float]]
+
+_SHARED_PARAMETERS = """\
+    support : bool array, Volume or "auto", optional
+        Where the object may be; the image is 0 elsewhere. ``"auto"`` estimates it while iterating.
+    known : array or Volume, optional
+        Values that the image must have, with NaN where nothing is known.
+    initial : array, Volume or float, optional
+        The starting image. Give an earlier result to continue it.
+    callback : callable, optional
+        Called as ``callback(iteration, volume, residual)`` after each iteration, counted from 1.
+        The residual is ``|A x - p| / |p|`` over the measured rays. Return False to stop and keep
+        that image.
+    progress : callable or bool, optional
+        Called with the share done; return False to cancel.
+
+    Returns
+    -------
+    Volume
+        In 1/mm, or in counts for a camera's projections.
+"""
+
+
+class Stop(Cancelled):
+    """Raised by a ``progress`` callback to end at once with the image that `callback` last saw."""
+
+
+def iterate(
+    problem: Problem, solver: Solver, iterations: int, callback: Callback, progress: ProgressArg
+) -> Volume:
+    """Run `solver` from the problem's starting image."""
+    iterations = checks.whole("iterations", iterations)
+    overall, done, shown = Progress(progress), 0, None
+    within = Progress(lambda share: overall((done + share) / iterations))
+    image = problem.start()
+    steps = solver(image, within)
+    try:
+        while done < iterations:
+            residual = problem.relative(next(steps))
+            done += 1
+            if callback is not None:
+                shown = problem.result(image)
+                answer = callback(done, shown, residual)
+                if answer is False or answer is np.False_:
+                    return shown
+            within(0)
+            if done < iterations and _support_changed(problem, done, image):
+                steps = solver(problem.constrain(image), within)
+    except Stop:
+        if shown is None:
+            raise
+        return shown
+    return problem.result(image)
+
+
+def _support_changed(problem: Problem, done: int, image: np.ndarray) -> bool:
+    support = problem.estimate_support and problem.estimate_support(done, image)
+    if support is not None:
+        problem.set_support(support)
+    return support is not None
+
+
+def iterative_operation(function: Callable[P, Volume]) -> Callable[P, Volume]:
+    """`operation`, for a method with `iterations` and a keyword-only `callback`.
+
+    A run that was stopped records the iterations that it did, so its history reproduces it. A
+    docstring that ends in ``...`` gets the parameters that all methods share.
+    """
+    recorded = operation(function)
+
+    @functools.wraps(function)
+    def run(*args: P.args, **kwargs: P.kwargs) -> Volume:
+        callback: Any = kwargs.get("callback")
+        if callback is None:
+            return recorded(*args, **kwargs)
+        if not callable(callback):
+            raise InputError("callback must be a function of (iteration, volume, residual).")
+        done = 0
+
+        def counting(iteration: int, volume: Volume, residual: float) -> Any:
+            nonlocal done
+            done = iteration
+            return callback(iteration, volume, residual)
+
+        kwargs["callback"] = counting
+        result = recorded(*args, **kwargs)
+        if result.history is not None:
+            result.history["arguments"]["iterations"] = done
+        return result
+
+    text = (function.__doc__ or "").rstrip()
+    if text.endswith("..."):
+        indent = text.rpartition("\n")[2].removesuffix("...")  # Python 3.13 strips it
+        shared = (indent + line.removeprefix("    ") for line in _SHARED_PARAMETERS.splitlines())
+        run.__doc__ = "\n".join([text.rpartition("\n")[0], *shared])
+    return run

@@ -1,0 +1,97 @@
+"""Which heights the rays pass, and so which slices a reconstruction has to hold.
+
+A ray measures all that it crosses. If part of that lies above or below the grid, a solver piles it
+into the end slices. So the methods work on a tall enough grid, and return the part asked for.
+"""
+
+import math
+
+import numpy as np
+
+from ..._model.beams import ConeBeam
+from ..._model.data import Projections
+from ..._model.errors import InputError
+from ..._model.geometry import Geometry
+from ..._model.grid import Grid, as_3d, slab_of
+
+_ROUNDING = 1e-3
+#: A row whose mean is under this share of the strongest row's sees only air.
+_EMPTY = 0.02
+
+
+def ray_heights(geometry: Geometry, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
+    """The lowest and highest z, in mm, at which each ``(view, row)`` can cross the grid's sides."""
+    shape = len(geometry.angles), geometry.row_count
+    low, high = (geometry.row_positions() + side * geometry.row_pitch for side in (-0.5, 0.5))
+    if isinstance(geometry, ConeBeam):
+        corner = math.hypot(*(abs(grid.center[a]) + grid.extent[a] / 2 for a in (-2, -1)))
+        near, far = (
+            max(geometry.source_axis + side * corner, 0) / geometry.source_detector
+            for side in (-1, 1)
+        )
+        source = geometry.source_heights()[:, None]
+        low = source + np.minimum(low * near, low * far)
+        high = source + np.maximum(high * near, high * far)
+    return np.broadcast_to(low, shape), np.broadcast_to(high, shape)
+
+
+def slices_between(grid: Grid, low: float, high: float) -> slice:
+    """The slices that lie between two heights, counted on past the grid's ends."""
+    first, last = ((z - grid.origin[0]) / grid.spacing[0] + 0.5 for z in (low, high))
+    return slice(math.floor(first + _ROUNDING), math.ceil(last - _ROUNDING))
+
+
+def as_slab(geometry: Geometry, grid: Grid) -> Grid:
+    """A 2D grid as the slice at z = 0 of a scan with rows, one row thick."""
+    if grid.ndim == 3:
+        return grid
+    thickness = geometry.row_pitch / (
+        geometry.magnification if isinstance(geometry, ConeBeam) else 1
+    )
+    return as_3d(grid).replace(spacing=(thickness, *grid.spacing))
+
+
+def rays_through(p: Projections, grid: Grid) -> tuple[Projections, np.ndarray]:
+    """The scan cut to the views and rows that matter, and which ``(view, row)`` cross the grid."""
+    low, high = ray_heights(p.geometry, grid)
+    half = grid.extent[0] / 2 - _ROUNDING * grid.spacing[0]
+    crossing = (high > grid.center[0] - half) & (low < grid.center[0] + half)
+    if not crossing.any():
+        raise InputError(
+            f"The grid, centred at z = {grid.center[0]:g} mm, lies outside the scan, which covers "
+            f"z = {low.min():.4g} to {high.max():.4g} mm. Move the grid, or leave it out."
+        )
+    views, rows = (_span(crossing.any(axis=axis)) for axis in (1, 0))
+    geometry = p.geometry.take_views(views).cropped(rows)
+    valid = None if p.valid is None else p.valid[views, rows]
+    return Projections(p.data[views, rows], geometry, valid), crossing[views, rows]
+
+
+def tall_enough(p: Projections, crossing: np.ndarray, grid: Grid) -> tuple[Grid, slice]:
+    """`grid` with slices added wherever the object goes on, and where `grid` lies in it."""
+    low, high = ray_heights(p.geometry, grid)
+    needed = slices_between(grid, low[crossing].min(), high[crossing].max())
+    start, stop = min(needed.start, 0), max(needed.stop, grid.shape[0])
+    if isinstance(p.geometry, ConeBeam):
+        ends_below, ends_above = _ends_in_air(p, p.geometry, grid)
+        start, stop = (0 if ends_below else start), (grid.shape[0] if ends_above else stop)
+    if (start, stop) == (0, grid.shape[0]):
+        return grid, slice(0, stop)
+    return slab_of(grid, start, stop), slice(-start, grid.shape[0] - start)
+
+
+def _ends_in_air(p: Projections, geometry: ConeBeam, grid: Grid) -> tuple[bool, bool]:
+    """Whether the rays that meet the axis in or past the first, and the last, slice are empty."""
+    signal = np.abs(p.data.sum(axis=2))
+    z = geometry.source_heights()[:, None] + geometry.row_positions() / geometry.magnification
+    inner = grid.extent[0] / 2 - grid.spacing[0]
+    below, above = (
+        bool(outer.any() and signal[outer].max() <= _EMPTY * signal.max())
+        for outer in (z <= grid.center[0] - inner, z >= grid.center[0] + inner)
+    )
+    return below, above
+
+
+def _span(flags: np.ndarray) -> slice:
+    chosen = np.flatnonzero(flags)
+    return slice(int(chosen[0]), int(chosen[-1]) + 1)

@@ -1,0 +1,119 @@
+"""Least squares with a total-variation penalty, by accelerated proximal gradient steps (FISTA)."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..._model import checks
+from ..._model.data import Projections, Volume
+from ..._model.errors import InputError
+from ..._model.grid import Grid
+from ..._model.progress import Progress, ProgressArg
+from .algebraic import lowest_value
+from .loop import Callback, Solver, iterate, iterative_operation
+from .problem import Problem, pose
+from .system import dot, squared
+from .variation import Variation
+
+_POWER_STEPS = 3
+_DENOISING_STEPS = 8
+
+
+@iterative_operation
+def tv_least_squares(
+    p: Projections,
+    grid: Grid | None = None,
+    iterations: int = 100,
+    support: Any = None,
+    known: Any = None,
+    *,
+    beta: float = 0.05,
+    across_slices: bool = True,
+    nonnegative: bool = True,
+    initial: Any = None,
+    callback: Callback = None,
+    progress: ProgressArg = None,
+) -> Volume:
+    """Least squares with a total-variation penalty, for few views or a limited angle.
+
+    It converges to the minimum of ``|A x - p|^2 / 2 + beta * scale * TV(x)``, so more iterations
+    never do harm. The scale is the object's typical value times a voxel's weight in the scan.
+
+    Parameters
+    ----------
+    p : Projections
+        Rays that are not ``valid`` are left out.
+    grid : Grid, optional
+        It must hold the whole object. By default, the field of view.
+    iterations : int
+        A limited angle needs several hundred.
+    beta : float
+        The penalty's weight, free of units. Raise it for noisy scans, and lower it if small details
+        vanish.
+    across_slices : bool
+        Whether a volume's variation is taken in 3D, or slice by slice.
+    nonnegative : bool
+        Whether the image is kept at 0 or more.
+    ...
+    """
+    beta = checks.non_negative("beta", beta)
+    problem = pose(p, grid, support, known, initial, images=9)
+    solver = _fista(problem, beta, across_slices, lowest_value(problem, nonnegative))
+    return iterate(problem, solver, iterations, callback, progress)
+
+
+def _fista(problem: Problem, beta: float, across_slices: bool, lowest: np.float32) -> Solver:
+    model, variation = problem.model, Variation(problem, across_slices)
+
+    def solve(image: np.ndarray, progress: Progress) -> Iterator[float]:
+        step = 1 / _largest_curvature(problem, progress.part(0, 0))
+        strength = step * beta * penalty_scale(problem)
+        residual = problem.difference(model.forward(image, progress.part(0, 0)))
+        ahead, residual_ahead, pace = image.copy(), residual, 1.0
+        while True:
+            target = model.adjoint(step * residual_ahead, progress.part(0, 0.5))
+            target += ahead
+            moved, last_residual = -image, residual
+            variation.denoise(target, strength, lowest, image, _DENOISING_STEPS)
+            moved += image
+            residual = problem.difference(model.forward(image, progress.part(0.5, 1)))
+            if dot(ahead - image, moved) > 0:  # the momentum points uphill
+                pace = 1.0
+            next_pace = (1 + math.sqrt(1 + 4 * pace**2)) / 2
+            momentum, pace = (pace - 1) / next_pace, next_pace
+            ahead = image + momentum * moved
+            residual_ahead = residual + momentum * (residual - last_residual)
+            yield squared(residual)
+
+    return solve
+
+
+def penalty_scale(problem: Problem) -> float:
+    """The object's typical value, times about the sum of a voxel's squared weights in all rays."""
+    geometry, grid = problem.geometry, problem.grid
+    views = len(geometry.angles)
+    if feed := abs(getattr(geometry, "feed", 0)):
+        turns = np.ptp(geometry.angles) / 360
+        seen = geometry.row_count * geometry.row_pitch / geometry.magnification / feed
+        views *= min(1, seen / turns) if turns else 1
+    rays = math.sqrt(math.prod(grid.spacing[-2:])) * geometry.magnification / geometry.column_pitch
+    return problem.typical_value * views * rays * problem.voxel_length**2
+
+
+def _largest_curvature(problem: Problem, progress: Progress) -> float:
+    """A bound from above on the largest eigenvalue of the normal equations.
+
+    For a matrix with no negative entry, it is the most that any voxel of a positive image grows.
+    """
+    image, growth = problem.free.astype(np.float32), 0.0
+    for _ in range(_POWER_STEPS):
+        rays = problem.measured_part(problem.model.forward(image, progress))
+        grown = problem.model.adjoint(rays, progress) * problem.free
+        if not grown.any():
+            raise InputError("No measured ray crosses the grid's support. Move it onto the object.")
+        counted = image > 1e-4
+        growth = float((grown[counted] / image[counted]).max())
+        image = grown / grown.max()
+    return growth
