@@ -1,0 +1,69 @@
+"""Fillable phantoms for testing a gamma camera's resolution, uniformity and contrast."""
+
+import math
+
+from .._model import checks
+from .._model.operation import operation
+from ._catalogue import _dimensions, _tidy, upright
+from ._emission import EmissionPhantom, Region
+
+# (y, x) in mm: on the axis and out to 80 mm, no two closer than 40 mm, and without any symmetry.
+_LINES = ((0, 0), (0, 40), (0, 80), (-50, 0), (-50, 50), (0, -60), (70, 0), (45, -45))
+_ROD_SHARES = (0.05, 0.07, 0.09, 0.12, 0.15, 0.19)
+
+
+@operation
+def line_sources(
+    ndim: int = 3, diameter: float = 0.9, height: float = 160, *, activity: float = 1000
+) -> EmissionPhantom:
+    """Eight thin tubes along z, in air, for measuring resolution. Each is its own region."""
+    ndim = _dimensions(ndim)
+    tubes = [upright(ndim, diameter, height, y, x, 1) for y, x in _LINES]
+    return EmissionPhantom(
+        [
+            Region(name=f"line {number}", activity=activity, shapes=[tube])
+            for number, tube in enumerate(tubes, start=1)
+        ]
+    )
+
+
+@operation
+def pool(
+    ndim: int = 3, diameter: float = 160, height: float = 150, *, activity: float = 1
+) -> EmissionPhantom:
+    """A cylinder of uniformly active water, for measuring uniformity and calibration."""
+    water = upright(_dimensions(ndim), diameter, height, 0, 0, 1)
+    return EmissionPhantom([Region(name="pool", activity=activity, shapes=[water])])
+
+
+@operation
+def hot_cold_rods(
+    ndim: int = 3,
+    diameter: float = 200,
+    height: float = 150,
+    *,
+    activity: float = 1,
+    contrast: float = 4,
+) -> EmissionPhantom:
+    """A pool with an outer ring of six hot rods and an inner ring of six cold ones.
+
+    Parameters
+    ----------
+    ndim : {2, 3}
+    diameter, height : float
+        The pool's, in mm. The rods are 5 % to 19 % as wide, and 60 % as high.
+    activity : float
+        The pool's activity.
+    contrast : float
+        The hot rods' activity over the pool's. The cold rods have none.
+    """
+    ndim = _dimensions(ndim)
+    regions = list(pool(ndim, diameter, height, activity=activity).regions)
+    hot = checks.non_negative("contrast", contrast) * activity
+    for kind, level, ring, start in (("hot", hot, 0.37, 0), ("cold", 0, 0.2, 30)):
+        for index, share in enumerate(_ROD_SHARES):
+            turn, width = math.radians(start + 60 * index), _tidy(share * diameter)
+            y, x = (round(ring * diameter * part(turn), 3) for part in (math.sin, math.cos))
+            rod = upright(ndim, width, _tidy(0.6 * height), y, x, 1)
+            regions.append(Region(name=f"{kind} {width:g} mm", activity=level, shapes=[rod]))
+    return EmissionPhantom(regions)
