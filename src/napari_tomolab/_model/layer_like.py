@@ -1,47 +1,112 @@
 """Reading a viewer's image layer as Tomolab data, by its attributes alone.
 
-A layer made by Tomolab keeps its Volume, Projections or Scan in ``metadata[METADATA_KEY]``.
+A layer made by Tomolab keeps its Volume, Projections or Scan in ``metadata[METADATA_KEY]``. That
+is what the layer stands for until the user moves or edits it; from then on the layer itself counts.
 """
 
 import dataclasses
+import zlib
 from typing import Any
 
 import numpy as np
 
-from .data import LABELS, Volume
+from .data import LABELS, Volume, is_lazy
 from .errors import InputError
-from .grid import coincide, grid_from_origin
+from .grid import Grid, coincide, grid_from_origin
+from .messages import note
 
 METADATA_KEY = "tomolab"
+_CHECKSUM_KEY = "tomolab_checksum"
+_LARGEST_SUMMED = 2**27
 
 
 def is_image_layer(candidate: Any) -> bool:
     return all(hasattr(candidate, name) for name in ("metadata", "scale", "multiscale", "data"))
 
 
+def layer_metadata(data: Any, array: Any) -> dict[str, Any]:
+    """The metadata of a layer that shows `data` as `array`."""
+    return {METADATA_KEY: data, _CHECKSUM_KEY: _checksum(array)}
+
+
 def as_data(candidate: Any) -> Any:
     """A layer's Volume, Projections or Scan; anything else as it is."""
     if not is_image_layer(candidate):
         return candidate
-    array = candidate.data[0] if candidate.multiscale else candidate.data
+    array = full_array(candidate)
     if not hasattr(array, "shape"):
         return candidate
     if getattr(candidate, "rgb", False):
         raise InputError(f"The layer {candidate.name!r} is in colour. Convert it to grey first.")
     stored = candidate.metadata.get(METADATA_KEY)
-    if stored is None or isinstance(stored, Volume):
-        return _as_volume(candidate, array, stored)
-    if array is stored.data:
+    if not hasattr(stored, "geometry"):
+        return _as_volume(candidate, array, stored if isinstance(stored, Volume) else None)
+    if _is_unedited(candidate, array, stored):
         return stored
     return dataclasses.replace(stored, data=array, history={"layer": candidate.name})
 
 
+def full_array(layer: Any) -> Any:
+    """A layer's finest level. Data that stay on disk, such as zarr's, come as a dask array."""
+    array = layer.data[0] if layer.multiscale else layer.data
+    if hasattr(array, "chunks") and not is_lazy(array) and not hasattr(array, "dims"):
+        import dask.array
+
+        return dask.array.from_array(array, name=False)
+    return array
+
+
+def _checksum(array: Any) -> int | None:
+    if not isinstance(array, np.ndarray) or array.nbytes > _LARGEST_SUMMED:
+        return None
+    return zlib.crc32(np.ascontiguousarray(array).data)
+
+
+def _is_unedited(layer: Any, array: Any, stored: Any) -> bool:
+    expected = layer.metadata.get(_CHECKSUM_KEY)
+    if expected is None:
+        return array is stored.data
+    return array.shape == stored.data.shape and _checksum(array) == expected
+
+
 def _as_volume(layer: Any, array: Any, stored: Volume | None) -> Volume:
-    if array.ndim not in (2, 3):
-        raise InputError(f"The layer {layer.name!r} has {array.ndim} axes. Use one with 2 or 3.")
-    grid = grid_from_origin(array.shape, np.asarray(layer.scale), np.asarray(layer.translate))
-    if stored is not None and array is stored.data and coincide(grid, stored.grid):
+    grid, flipped = layer_grid(layer)
+    in_place = stored is not None and not flipped and coincide(grid, stored.grid)
+    if stored is not None and in_place and _is_unedited(layer, array, stored):
         return stored
     plain_unit = LABELS if hasattr(layer, "selected_label") else ""
     unit = plain_unit if stored is None else stored.unit
+    array = np.flip(array, flipped) if flipped else array
     return Volume(array, grid, unit=unit, history={"layer": layer.name})
+
+
+def layer_grid(layer: Any) -> tuple[Grid, tuple[int, ...]]:
+    """Where a layer's voxels lie in mm, and the axes along which it is mirrored."""
+    shape = np.array(full_array(layer).shape)
+    if len(shape) not in (2, 3):
+        raise InputError(f"The layer {layer.name!r} has {len(shape)} axes. Use one with 2 or 3.")
+    origin, spacing = np.asarray(layer.translate, float), np.asarray(layer.scale, float)
+    if hasattr(layer, "data_to_world"):  # takes in the transform tool's changes too
+        origin = np.array(layer.data_to_world(np.zeros(len(shape))), float)
+        steps = np.array([layer.data_to_world(step) for step in np.eye(len(shape))]) - origin
+        if np.abs(steps - np.diag(steps.diagonal())).max() > 1e-6 * np.abs(steps).max():
+            raise InputError(
+                f"The layer {layer.name!r} is rotated or sheared, and Tomolab's grids lie along "
+                "the axes. Reset the layer's transform, or resample it first."
+            )
+        if not np.allclose(steps.diagonal(), spacing, rtol=1e-9, atol=0):
+            spacing = steps.diagonal()
+    flipped = tuple(int(axis) for axis in np.flatnonzero(spacing < 0))
+    origin = np.minimum(origin, origin + (shape - 1) * spacing)
+    to_mm = _millimetres_per_unit(layer, len(shape))
+    return grid_from_origin(shape, np.abs(spacing) * to_mm, origin * to_mm), flipped
+
+
+def _millimetres_per_unit(layer: Any, ndim: int) -> np.ndarray:
+    factors = np.ones(ndim)
+    for axis, unit in enumerate(getattr(layer, "units", ())):
+        if unit.is_compatible_with("mm"):
+            factors[axis] = (1 * unit).m_as("mm")
+        else:
+            note(f"The layer {layer.name!r} has no unit of length, so its scale is taken as mm.")
+    return factors

@@ -1,0 +1,1 @@
+"""Panels and layers: the only part of Tomolab that knows napari and Qt."""

@@ -1,0 +1,68 @@
+"""Opening panels so that they always fit the window: each dock area shows one at a time."""
+
+from typing import Any
+
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QDockWidget, QMainWindow, QWidget
+
+from ..._model.errors import InputError
+from .manifest import PLUGIN, listed_panels
+
+PANEL_WIDTH = 350
+
+_AREAS = {
+    "top": Qt.DockWidgetArea.TopDockWidgetArea,
+    "right": Qt.DockWidgetArea.RightDockWidgetArea,
+    "bottom": Qt.DockWidgetArea.BottomDockWidgetArea,
+}
+_SETTLED = "tomolab_settled"
+
+
+def open_panel(viewer: Any, title: str) -> Any:
+    """Show the panel that the manifest lists under `title`, and return it."""
+    # The Plugins menu and add_plugin_dock_widget name the same panel differently.
+    names = (f"{title} (Tomolab)", f"{title} ({PLUGIN})")
+    docked = viewer.window.dock_widgets
+    panel = next((docked[name] for name in names if name in docked), None)
+    if panel is None:
+        entry = next((entry for entry in listed_panels() if entry.title == title), None)
+        if entry is None:
+            raise InputError(f"napari knows no Tomolab panel named {title!r}. Reinstall Tomolab.")
+        panel = entry.load()(viewer)
+        viewer.window.add_dock_widget(panel, name=names[0], area="right")
+    widget = getattr(panel, "native", panel)
+    settle(widget)
+    widget.parentWidget().show()
+    widget.parentWidget().raise_()
+    return panel
+
+
+def main_window(widget: QWidget) -> QMainWindow | None:
+    dock = widget.parentWidget()
+    window = dock.parentWidget() if isinstance(dock, QDockWidget) else None
+    return window if isinstance(window, QMainWindow) else None
+
+
+def settle(panel: QWidget) -> None:
+    """Hide the other Tomolab panels on a panel's side of the window; they keep their state.
+
+    The first time, move it to its `dock_area` and give it its `dock_size`, if it has them.
+    """
+    if (window := main_window(panel)) is None or (dock := panel.parentWidget()).isFloating():
+        return
+    is_new = not dock.property(_SETTLED)
+    dock.setProperty(_SETTLED, True)
+    area = window.dockWidgetArea(dock)
+    if is_new and area == _AREAS["right"] and getattr(panel, "dock_area", "right") != "right":
+        area = _AREAS[panel.dock_area]
+        window.addDockWidget(area, dock)
+    across = area in (_AREAS["top"], _AREAS["bottom"])
+    size = getattr(panel, "dock_size", 260 if across else PANEL_WIDTH) if is_new else 0
+    for other in window.findChildren(QDockWidget):
+        rival = other is not dock and other.property(_SETTLED) and not other.isFloating()
+        if rival and window.dockWidgetArea(other) == area and not other.isHidden():
+            size = size or (0 if across else other.width())
+            other.hide()
+    if size:
+        direction = Qt.Orientation.Vertical if across else Qt.Orientation.Horizontal
+        window.resizeDocks([dock], [size], direction)

@@ -1,0 +1,280 @@
+"""The base of every panel: a form, a button, and work that runs off the GUI thread."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, ClassVar
+
+from qtpy.QtCore import QEvent, Qt
+from qtpy.QtWidgets import QApplication, QFrame, QPushButton, QScrollArea, QSizePolicy, QWidget
+
+from ..._model.history import Recorded
+from ..._model.script import as_python
+from ..forms import Field, Form, LayerInput, plain_label
+from ..forms.form import column
+from ..layers import equip
+from ..layers.kinds import unwrapped
+from . import docks
+from .footer import ButtonRow, Footer, MessageBox
+from .inputs import Inputs
+from .job import Job, Work, explain, is_compiling
+from .manifest import listed_panels
+from .preview import COMPILING, Preview
+from .results import Results
+from .runner import Runner
+
+COPY = "Copy as Python"
+
+
+class Panel(QWidget):
+    """Declare the class attributes and write `work`; the other hooks are optional.
+
+    Hooks run on the GUI thread, and an `InputError` from any of them is shown in the panel.
+    """
+
+    #: The panel's name in the manifest, which also starts the name of its results.
+    title: ClassVar[str] = ""
+    #: One sentence on what the panel is for.
+    about: ClassVar[str] = ""
+    #: The main input. It heads the form, and `source_changed` hears of it.
+    source: ClassVar[LayerInput | None] = None
+    fields: ClassVar[Sequence[Field]] = ()
+    #: The text of the main button; empty for none.
+    action: ClassVar[str] = "Run"
+    #: Whether the panel has a live preview; see `preview_work`.
+    previews: ClassVar[bool] = False
+    #: Whether the work heeds `job.stopping`, so that Stop comes before Cancel.
+    stoppable: ClassVar[bool] = False
+    #: The titles of the panels to offer once there is a result.
+    next_panels: ClassVar[Sequence[str]] = ()
+
+    def __init__(self, napari_viewer: Any) -> None:
+        super().__init__()
+        self.viewer = unwrapped(napari_viewer)
+        equip(self.viewer)
+        self.form = Form(self.declared_fields(), self.viewer)
+        self.results = Results(self.viewer)
+        self.inputs = Inputs(self)
+        self.hint_box, self.footer = MessageBox(), Footer()
+        self.preview = Preview(self.preview_work) if self.previews else None
+        self._extra_buttons = ButtonRow()
+        self._runner = Runner(self, self._on_news, self._on_end)
+        self._finish: Callable[[Any], Any] = self.finish
+        self._lay_out()
+        self.setup()
+        self.form.changed.connect(self._on_edit)
+        self.inputs.announce_source()
+
+    # Hooks
+
+    def declared_fields(self) -> list[Field]:
+        return [*([self.source] if self.source else []), *self.fields]
+
+    def setup(self) -> None:
+        """Add buttons and widgets, with `add_button` and `add_widget`."""
+
+    def source_changed(self, data: Any) -> None:
+        """Fill in defaults from the main input's data, with ``self.form.set(...)``."""
+
+    def edited(self, name: str) -> None:
+        """React to one option's change."""
+
+    def hint(self) -> str:
+        """A line under the form that follows the options. Not asked while there is no input."""
+        return ""
+
+    def work(self) -> Work:
+        """Read the form, and return a function of a `Job` that does the work without widgets."""
+        raise NotImplementedError
+
+    def preview_work(self) -> Work | None:
+        """Like `work`, but quick, and giving 2D arrays by caption."""
+        return None
+
+    def receive(self, item: Any) -> None:
+        """Take what the work passed to ``job.send``."""
+
+    def finish(self, result: Any) -> None:
+        """Show what the work returned: Tomolab data, or several by layer name."""
+        named = result if isinstance(result, dict) else {self.results.name: result}
+        for name, data in named.items():
+            if data is not None:
+                self.results.add(data, name)
+
+    def result_name(self) -> str:
+        return f"{self.title}: {self.inputs.subject}" if self.inputs.subject else self.title
+
+    def onward(self, result: Any) -> Sequence[str]:
+        """The titles of the panels that suit `result`."""
+        return self.next_panels
+
+    # For subclasses to call
+
+    @property
+    def data(self) -> Any:
+        """The main input's data, for hints and defaults; None while there is none."""
+        return self.inputs.data
+
+    @property
+    def busy(self) -> bool:
+        return self._runner.job is not None
+
+    def add_button(self, text: str, action: Callable[[], Any], tip: str = "") -> QPushButton:
+        """A button under the form."""
+        return self._extra_buttons.add(text, partial(self.guarded, action), tip)
+
+    def add_widget(self, widget: Any, stretch: int = 0) -> None:
+        """A Qt or magicgui widget, such as a plot, under the form."""
+        self._body.addWidget(getattr(widget, "native", widget), stretch)
+
+    def say(self, text: str, level: str = "note") -> None:
+        """Replace the message with a "note", a "warning" or an "error"."""
+        self.footer.messages.set_lines([(level, text)] if text else [])
+
+    def guarded(self, action: Callable[..., Any], *arguments: Any) -> Any:
+        """Call `action`, and show what goes wrong instead of raising it."""
+        try:
+            return action(*arguments)
+        except Exception as error:
+            self.say(explain(error), "error")
+            return None
+
+    def run(self) -> None:
+        """What the main button does."""
+        if not self.busy and (work := self.guarded(self.inputs.noting, self.work)) is not None:
+            self.start(work)
+
+    def start(self, work: Work, finish: Callable[[Any], Any] | None = None) -> None:
+        """Run `work` with progress and Cancel, then hand its result to `finish`."""
+        if self.busy:
+            self.say("This panel is still working. Wait for it, or cancel.", "warning")
+            return
+        self._finish = finish or self.finish
+        self.results.begin(self.result_name())
+        self.inputs.hold()
+        self.footer.onward.clear()
+        self._runner.start(work)
+        self._show_state()
+        self.say("Working…")
+
+    def cancel(self) -> None:
+        self._runner.cancel()
+
+    def refresh(self) -> None:
+        """Bring the hint and the preview up to date."""
+        try:
+            lines = [("note", self.hint())] if self.inputs.require() else []
+        except Exception as error:
+            lines = [("warning", explain(error))]
+        self.hint_box.set_lines(line for line in lines if line[1])
+        if self.preview is not None:
+            self.preview.refresh()
+
+    # The machinery
+
+    def _lay_out(self) -> None:
+        page, content, scroll = QWidget(), QWidget(), QScrollArea()
+        self._body = column(content)
+        for part in (plain_label(self.about), self.form.native, self.hint_box, self._extra_buttons):
+            self._body.addWidget(part)
+        layout = column(page)
+        layout.addWidget(content)
+        if self.preview is None:
+            layout.addStretch(1)
+        else:
+            layout.addWidget(self.preview, 1)
+        scroll.setWidget(page)
+        scroll.setWidgetResizable(True)
+        scroll.setFrameShape(QFrame.Shape.NoFrame)
+        scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAsNeeded)
+        outer = column(self, margin=6)
+        outer.addWidget(scroll, 1)
+        outer.addWidget(self.footer)
+        self.setMinimumWidth(docks.PANEL_WIDTH - 20)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
+        self.run_button = self.footer.main.add(self.action, self.run)
+        self.run_button.setStyleSheet("font-weight: bold; padding: 6px;")
+        self.cancel_button = self.footer.main.add("Cancel", self._stop_or_cancel)
+        self.cancel_button.setStyleSheet("padding: 6px;")
+        self._show_state()
+
+    def _show_state(self) -> None:
+        job = self._runner.job
+        stops = job is not None and self.stoppable and not job.stopping
+        self.run_button.setHidden(not self.action)
+        self.run_button.setEnabled(job is None)
+        self.cancel_button.setHidden(job is None)
+        self.cancel_button.setText("Stop" if stops else "Cancel")
+        self.footer.show_progress(job and job.share)
+
+    def _stop_or_cancel(self) -> None:
+        if (job := self._runner.job) is not None:
+            job.cancelled = job.cancelled or job.stopping or not self.stoppable
+            job.stopping = True
+            self._show_state()
+
+    def _on_edit(self, name: str) -> None:
+        if self.source is not None and name == self.source.name:
+            self.inputs.announce_source()
+        else:
+            self.guarded(self.edited, name)
+            self.refresh()
+
+    def _on_news(self, job: Job) -> None:
+        self._deliver(job)
+        self.footer.show_progress(job.share)
+        ending = "Cancelling…" if job.cancelled else "Stopping…" * job.stopping
+        self.say(ending or (COMPILING if is_compiling() else f"Working… {job.share:.0%}"))
+
+    def _deliver(self, job: Job) -> None:
+        while job.items:
+            self.guarded(self.receive, job.items.popleft())
+        if job.images and not job.cancelled:
+            self.guarded(self.results.stream, job.images.pop())
+
+    def _on_end(self, job: Job) -> None:
+        if job.result is not None:
+            job.images.clear()
+        self._deliver(job)
+        self._show_state()
+        notes, reason = self.inputs.release()
+        if job.cancelled or job.error:
+            self.say(job.error or reason or "Cancelled.", "error" if job.error else "note")
+        else:
+            doubts = job.messages.warnings
+            lines = [
+                ("note", f"{'Stopped after' if job.stopping else 'Done in'} {job.seconds:.2f} s.")
+            ]
+            lines += [("warning", text) for text in doubts]
+            lines += [("note", text) for text in notes + job.messages.notes if text not in doubts]
+            self.footer.messages.set_lines(lines)
+            self.guarded(self._conclude, job.result)
+        self.results.end()
+
+    def _conclude(self, result: Any) -> None:
+        self._finish(result)
+        if self.busy:  # `finish` started more work
+            return
+        recorded = result if isinstance(result, Recorded) else self.results.latest
+        if recorded is not None:
+            tip = "Put a script that makes this result on the clipboard."
+            self.footer.onward.add(COPY, partial(self._copy, as_python(recorded)), tip)
+        if self._finish == self.finish:
+            listed = [entry.title for entry in listed_panels()]
+            for title in (title for title in self.onward(result) if title in listed):
+                opener = partial(self.guarded, docks.open_panel, self.viewer, title)
+                self.footer.onward.add(f"{title} ►", opener, f"Go on to the {title} panel.")
+
+    def _copy(self, script: str) -> None:
+        QApplication.clipboard().setText(script)
+        self.say("The script is on the clipboard.")
+
+    def event(self, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.ParentChange and self.parent() is None:  # napari's close
+            self.cancel()
+            self.inputs.disconnect()
+            if self.preview is not None:
+                self.preview.cancel()
+            self.deleteLater()
+        elif event.type() == QEvent.Type.Show and not event.spontaneous():
+            self.inputs.on_show()
+        return super().event(event)

@@ -1,0 +1,105 @@
+"""The fold in which a reconstruction's grid is chosen."""
+
+from typing import Any
+
+from ..._model.errors import InputError
+from ..._model.grid import Grid, as_3d
+from ..._model.layer_like import layer_grid
+from .controls import Control
+from .fields import Choice, Number, Numbers, Values, Whole
+from .form import Fold, Form
+from .layer_input import LayerInput
+
+
+def _is_custom(values: Values) -> bool:
+    return values["mode"] == "custom"
+
+
+_FIELDS = (
+    Choice(
+        "mode",
+        "Voxels",
+        "The field of view has the detector's pitch at the axis.",
+        {"Field of view": "field", "Same as a layer": "layer", "Custom": "custom"},
+    ),
+    LayerInput(
+        "layer",
+        "Layer",
+        "The result gets this layer's voxels.",
+        kinds=("volume", "labels"),
+        prefer=lambda data: hasattr(data, "phantom"),
+        when=lambda values: values["mode"] == "layer",
+    ),
+    Numbers("size", "Size (y, x)", "Voxels in a slice.", low=1, whole=True, when=_is_custom),
+    Number("spacing", "Voxel size", "Within a slice.", unit="mm", low=1e-9, when=_is_custom),
+    Numbers("center", "Centre (y, x), mm", "From the axis of rotation.", when=_is_custom),
+    Whole("slices", "Slices", "The number of slices along z.", when=_is_custom),
+    Number("step", "Slice spacing", "Along z.", unit="mm", low=1e-9, when=_is_custom),
+    Number("z", "Centre (z)", "The middle slice's height.", unit="mm", low=-1e9, when=_is_custom),
+)
+
+
+def describe_grid(grid: Grid) -> str:
+    sides = " \N{MULTIPLICATION SIGN} ".join(map(str, grid.shape))
+    return f"{sides}, {grid.spacing[-1]:.3g} mm"
+
+
+class GridControl(Control):
+    """Its value is a Grid, or None for the method's own choice."""
+
+    def __init__(self, viewer: Any) -> None:
+        self.form = Form(_FIELDS, viewer)
+        self.native = Fold("Output grid")
+        self.native.rows.addWidget(self.form.native)
+        self._default: Grid | None = None
+        self.form.changed.connect(self._announce)
+
+    def set_default(self, grid: Grid | None) -> None:
+        """Say what the method would choose. Numbers that the user is working with stay."""
+        is_new = self._default is None or grid is None or grid.ndim != self._default.ndim
+        self._default = grid
+        if grid is not None and (is_new or self.form["mode"].value != "custom"):
+            self._fill(grid)
+        self._retitle()
+
+    def resolved(self) -> Grid | None:
+        """The grid that the result will have."""
+        return self.value or self._default
+
+    def _fill(self, grid: Grid) -> None:
+        solid = as_3d(grid)
+        self.form.set(size=solid.shape[1:], spacing=solid.spacing[2], center=solid.center[1:])
+        self.form.set(slices=solid.shape[0], step=solid.spacing[0], z=solid.center[0])
+        for name in ("slices", "step", "z"):
+            self.form.offer(name, grid.ndim == 3)
+
+    def _announce(self) -> None:
+        self._retitle()
+        self.changed.emit()
+
+    def _retitle(self) -> None:
+        try:
+            grid = self.resolved()
+        except InputError:
+            grid = None
+        self.native.set_title("Output grid" + (f": {describe_grid(grid)}" if grid else ""))
+
+    def _read(self) -> Grid | None:
+        values = self.form.values()
+        if values["mode"] == "field":
+            return None
+        if values["mode"] == "layer":
+            if values["layer"] is None:
+                raise InputError("No layer can lend its grid. Choose other voxels in Output grid.")
+            return layer_grid(values["layer"])[0]
+        size, spacing, center = values["size"], values["spacing"], values["center"]
+        if "slices" not in values:
+            return Grid(size, spacing, center)
+        spacings = (values["step"], spacing, spacing)
+        return Grid((values["slices"], *size), spacings, (values["z"], *center))
+
+    def _write(self, grid: Grid | None) -> None:
+        if grid is not None:
+            self._fill(grid)
+        self.form.set(mode="field" if grid is None else "custom")
+        self._announce()

@@ -1,0 +1,60 @@
+"""Contrast limits that show what matters."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ..._model.data import Volume, is_lazy
+from .kinds import stored_in
+
+Limits = tuple[float, float]
+_SAMPLES = 300_000
+
+
+def sample(array: Any) -> np.ndarray:
+    """Finite values from all over an array; from its middle plane only if it is lazy."""
+    if is_lazy(array) and array.ndim == 3:
+        array = array[len(array) // 2]
+    step = max(1, round((math.prod(array.shape) / _SAMPLES) ** (1 / array.ndim)))
+    values = np.asarray(array[tuple(slice(min(n, step) // 2, None, step) for n in array.shape)])
+    values = values[np.isfinite(values)].astype(np.float32)
+    return values if values.size else np.zeros(1, np.float32)
+
+
+def robust_limits(values: np.ndarray) -> Limits:
+    """The range of nearly all values, so that a few outliers don't darken the picture."""
+    low, high = map(float, np.percentile(values, (0.2, 99.9)))
+    if not low + 1e-3 * float(np.ptp(values)) < high:  # a speck on an empty ground
+        low, high = float(values.min()), float(values.max())
+    if -0.3 * high < low < 0:  # undershoot around an object in air
+        low = 0.0
+    return (low, high) if low < high else (min(low, 0.0), max(high, 0.0) or 1.0)
+
+
+def limits_for(data: Any, values: np.ndarray, ancestors: Iterable[Any]) -> Limits:
+    """A result shares its phantom's window, so that switching between the two compares them."""
+    if getattr(data, "phantom", None) is not None:
+        return _phantom_limits(values)
+    limits = robust_limits(values)
+    for layer in ancestors:
+        truth = stored_in(layer)
+        alike = isinstance(data, Volume) and isinstance(truth, Volume) and truth.unit == data.unit
+        if alike and hasattr(layer, "contrast_limits"):
+            top = robust_limits(sample(truth.data))[1]
+            if 0.3 * top <= limits[1] <= 2 * top:
+                return tuple(layer.contrast_limits)
+    return limits
+
+
+def _phantom_limits(values: np.ndarray) -> Limits:
+    """Everything; or a narrow window if the features are faint, as in the original Shepp-Logan."""
+    inside = values[values > 0]
+    if inside.size:
+        body = float(np.median(inside))
+        contrast = np.abs(inside / body - 1)
+        if np.mean((contrast > 0.002) & (contrast < 0.03)) > 0.04:
+            return 0.96 * body, 1.04 * body
+    low, high = min(0.0, float(values.min())), float(values.max())
+    return (low, high) if low < high else (low, low + 1)

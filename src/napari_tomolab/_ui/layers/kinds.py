@@ -1,0 +1,70 @@
+"""What a layer holds, and which other layers it came from. All of it is cheap: no data are read."""
+
+import re
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from ..._model.data import LABELS, Projections, Volume
+from ..._model.history import encode
+from ..._model.layer_like import METADATA_KEY, is_image_layer
+from ..._model.scan import Scan
+
+
+def unwrapped(candidate: Any) -> Any:
+    """A viewer or layer without the proxy that napari hands to plugins, which hides identity."""
+    return getattr(candidate, "__wrapped__", candidate)
+
+
+def stored_in(layer: Any) -> Any:
+    """The Volume, Projections or Scan that a layer was made from, or None for a foreign layer."""
+    stored = layer.metadata.get(METADATA_KEY)
+    return stored if isinstance(stored, Volume | Projections | Scan) else None
+
+
+def layer_kind(layer: Any) -> str:
+    """One of "projections", "scan", "volume", "labels", "shapes", "points" and "other".
+
+    A foreign image counts as a volume if it is grey and has two or three axes.
+    """
+    if not is_image_layer(layer) or not hasattr(layer.data, "shape"):
+        return "shapes" if hasattr(layer, "shape_type") else "other"
+    if hasattr(layer, "symbol"):
+        return "points"
+    is_labels = hasattr(layer, "selected_label")
+    if not (is_labels or hasattr(layer, "rgb")):
+        return "other"
+    stored = stored_in(layer)
+    if isinstance(stored, Projections | Scan):
+        return "scan" if isinstance(stored, Scan) else "projections"
+    if getattr(layer, "rgb", False) or layer.ndim not in (2, 3):
+        return "other"
+    return "labels" if is_labels or (stored is not None and stored.unit == LABELS) else "volume"
+
+
+def subject_of(layer: Any) -> str:
+    """What a layer shows, without the step that made it: "FBP: Rods [1]" gives "Rods"."""
+    return re.sub(r"( \[\d+\])+$", "", layer.name).rpartition(": ")[2]
+
+
+def ancestors(data: Any, layers: Iterable[Any]) -> list[Any]:
+    """The layers that `data` was made from, at any remove, lowest first."""
+    nodes = list(_nodes(data.history))[1:]
+    return [layer for layer in layers if any(mark in nodes for mark in _marks(layer))]
+
+
+def _marks(layer: Any) -> Iterator[Any]:
+    """The ways in which a layer can appear in a history."""
+    yield {"layer": layer.name}
+    stored = stored_in(layer)
+    if stored is not None and stored.history is not None:
+        yield stored.history
+    if getattr(stored, "phantom", None) is not None:
+        yield encode(stored.phantom)
+
+
+def _nodes(node: Any) -> Iterator[dict[str, Any]]:
+    if isinstance(node, dict):
+        yield node
+        arguments = node.get("arguments")
+        for child in (node.get("on"), *(arguments.values() if isinstance(arguments, dict) else ())):
+            yield from _nodes(child)

@@ -1,0 +1,49 @@
+"""Where a layer lies in the viewer's world, which is in mm along every axis."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ..._model.geometry import Geometry
+from ..._model.grid import Grid, as_3d
+
+
+def volume_placement(grid: Grid) -> dict[str, Any]:
+    return _placement(grid.spacing, grid.origin)
+
+
+def projections_placement(geometry: Geometry, volumes: Iterable[Any]) -> dict[str, Any]:
+    """To the right of the object, with the views spread over its height.
+
+    A layer in degrees would strip the scale bar of its unit and leave the volume blank over most
+    of the slider, so the view axis is in mm too, and the true angle is shown as text.
+    """
+    field = as_3d(geometry.default_grid())
+    low = np.subtract(field.center, np.divide(field.extent, 2))
+    high = low + field.extent
+    for layer in volumes:
+        start, stop = layer.extent.world + np.outer((-0.5, 0.5), layer.extent.step)
+        high[2] = max(high[2], stop[-1])
+        if layer.ndim == 3:
+            low[0], high[0] = start[0], stop[0]
+    views, pitch = len(geometry.angles), geometry.column_pitch / geometry.magnification
+    width = geometry.columns * pitch
+    left = high[2] + 0.04 * width + pitch / 2
+    if geometry.rows is None:
+        step = field.extent[1] / views
+        return _placement((step, pitch), (low[1] + step / 2, left))
+    step = (high[0] - low[0]) / views
+    # A detector of a few rows is stretched, or it would be a hairline.
+    row_pitch = max(geometry.row_pitch / geometry.magnification, 0.1 * width / geometry.rows)
+    top = -(geometry.rows - 1) / 2 * row_pitch
+    return _placement((step, row_pitch, pitch), (low[0] + step / 2, top, left))
+
+
+def _placement(scale: tuple[float, ...], translate: tuple[float, ...]) -> dict[str, Any]:
+    return {
+        "scale": tuple(map(float, scale)),
+        "translate": tuple(map(float, translate)),
+        "units": ("mm",) * len(scale),
+        "axis_labels": ("z", "y", "x")[-len(scale) :],
+    }

@@ -1,0 +1,1 @@
+"""One short declaration for each panel that is a form over a function."""

@@ -1,0 +1,66 @@
+"""Filtered back-projection of circular scans."""
+
+from typing import Any
+
+from ..._model.beams import ConeBeam
+from ..._reconstruct.analytic.fbp import fbp
+from ..base import ReconstructionPanel
+from ..forms import Flag, options
+
+CONVOLUTION = Flag(
+    "convolution",
+    "Filter by convolution",
+    "Apply the filter in space (convolution back-projection) instead of by Fourier transform. "
+    "The image is the same.",
+    fold=options.MORE,
+)
+FBP_FIELDS = (
+    options.FILTER,
+    options.CUTOFF,
+    options.INTERPOLATION,
+    options.PADDING,
+    options.GAPS,
+    CONVOLUTION,
+)
+
+
+def is_cone(p: Any) -> bool:
+    return isinstance(p.geometry, ConeBeam)
+
+
+def is_helix(p: Any) -> bool:
+    return is_cone(p) and p.geometry.feed != 0
+
+
+class FilteredPanel(ReconstructionPanel):
+    """Names its results after the filter, unless that is the usual one."""
+
+    def result_name(self) -> str:
+        control = self.form["filter"]
+        if control.value == "ram-lak":
+            return super().result_name()
+        label = "unfiltered" if control.value == "none" else control.widget.current_choice
+        return f"{self.title} {label}: {self.inputs.subject}"
+
+
+class FbpPanel(FilteredPanel):
+    title = "FBP"
+    about = "Filtered back-projection of a parallel-beam or fan-beam scan."
+    function = fbp
+    source = options.PROJECTIONS.but(
+        where=lambda p: not (is_cone(p) or p.differential or hasattr(p.geometry, "focal_length")),
+        missing="Make a parallel or fan scan with Project, or with Load scan and Prepare. "
+        "For a cone beam, use FDK.",
+    )
+    fields = FBP_FIELDS
+
+
+class FdkPanel(FilteredPanel):
+    title = "FDK"
+    about = "Feldkamp's method for a circular cone-beam scan. It is exact in the source's plane."
+    function = fbp
+    source = options.PROJECTIONS.but(
+        where=lambda p: is_cone(p) and not (is_helix(p) or p.differential),
+        missing="Make a circular cone-beam scan with Project, or with Load scan and Prepare.",
+    )
+    fields = FBP_FIELDS
