@@ -1,0 +1,62 @@
+"""Where a volume isn't empty, and moving counts between grids without losing any."""
+
+import numpy as np
+from scipy import sparse
+
+from .._model.data import Volume
+from .._model.grid import Grid, grid_from_origin
+
+Box = tuple[np.ndarray, np.ndarray]
+Margins = list[tuple[int, int]]
+
+
+def voxel_edges(grid: Grid, axis: int) -> np.ndarray:
+    return grid.origin[axis] + (np.arange(grid.shape[axis] + 1) - 0.5) * grid.spacing[axis]
+
+
+def overlaps(edges: np.ndarray, parts: np.ndarray) -> sparse.csr_array:
+    """The share of each interval between `parts` that falls in each interval between `edges`."""
+    shares = np.diff(np.clip((edges[:, None] - parts[:-1]) / np.diff(parts), 0, 1), axis=0)
+    return sparse.csr_array(np.where(shares > 1e-5, shares, 0).astype(np.float32))
+
+
+def rebinned(volume: Volume, grid: Grid) -> np.ndarray:
+    """The sum of `volume` in each voxel of `grid`, which has as many axes."""
+    data = volume.data
+    for axis in range(grid.ndim):
+        shares = overlaps(voxel_edges(grid, axis), voxel_edges(volume.grid, axis))
+        summed = shares @ data.reshape(len(data), -1)
+        data = np.moveaxis(summed.reshape(-1, *data.shape[1:]), 0, -1)
+    return np.ascontiguousarray(data)
+
+
+def occupied_box(volume: Volume) -> Box | None:
+    """The low and high corners, in mm, of the box around the positive voxels."""
+    filled, axes, ends = volume.data > 0, range(volume.grid.ndim), []
+    for axis in axes:
+        used = np.flatnonzero(filled.any(axis=tuple(a for a in axes if a != axis)))
+        if not used.size:
+            return None
+        ends.append(voxel_edges(volume.grid, axis)[[used[0], used[-1] + 1]])
+    low, high = np.transpose(ends)
+    return low, high
+
+
+def widened(grid: Grid, margins: Margins) -> Grid:
+    """`grid` with more voxels before and after it along each axis."""
+    before, after = np.transpose(margins)
+    origin = grid.origin - before * np.array(grid.spacing)
+    return grid_from_origin(tuple(grid.shape + before + after), grid.spacing, origin)
+
+
+def within(grid: Grid, margins: Margins) -> tuple[slice, ...]:
+    """Where `grid` lies in its widened self."""
+    return tuple(slice(a, a + n) for (a, _), n in zip(margins, grid.shape, strict=True))
+
+
+def margins_to_cover(grid: Grid, axis: int, low: float, high: float) -> tuple[int, int]:
+    """The voxels to add at each end of an axis, for it to reach from `low` to `high` mm."""
+    edges = voxel_edges(grid, axis)
+    lacking = np.array([edges[0] - low, high - edges[-1]]) / grid.spacing[axis]
+    before, after = np.maximum(np.ceil(lacking - 1e-3), 0)
+    return int(before), int(after)
