@@ -76,3 +76,36 @@ def replace_spots(sinogram: np.ndarray, least: float, sigmas: float) -> int:
                 sinogram[view, column] = expected
                 found += 1
     return found
+
+
+@inline
+def _ordered(a: np.float32, b: np.float32) -> tuple[np.float32, np.float32]:
+    return (a if a < b else b), (b if a < b else a)
+
+
+@kernel
+def excess_over_median(lines: np.ndarray, out: np.ndarray) -> None:
+    """Each value less the median of the seven around it in its line, mirrored at the ends."""
+    count = lines.shape[1]
+    padded = np.empty(count + 6, np.float32)
+    for index in range(len(lines)):
+        line, result = lines[index], out[index]
+        for i in range(count):
+            padded[i + 3] = line[i]
+        for i in range(3):
+            padded[i], padded[count + 3 + i] = line[3 - i], line[count - 2 - i]
+        for i in range(count):
+            # A selection network: no branches, so the loop runs on vectors.
+            a, f = _ordered(padded[i], padded[i + 5])
+            a, d = _ordered(a, padded[i + 3])
+            b, g = _ordered(padded[i + 1], padded[i + 6])
+            c, e = _ordered(padded[i + 2], padded[i + 4])
+            a, b = _ordered(a, b)
+            d, f = _ordered(d, f)
+            c, g = _ordered(c, g)
+            c, d = _ordered(c, d)
+            d, g = _ordered(d, g)
+            e, f = _ordered(e, f)
+            b, e = _ordered(b, e)
+            b, d = _ordered(b, d)
+            result[i] = padded[i + 3] - _ordered(d, e)[0]

@@ -36,7 +36,7 @@ def air_offsets(source: Source, air: tuple[int, int] | None, drift: bool) -> np.
         note(f"There is no flat, so the beam ({math.exp(-level):.5g}) was read from {where}.")
     if drift:
         note(f"The dose in {where} varied by {100 * np.expm1(np.ptp(offsets)):.2g} %.")
-    if air is None and len(columns) < 0.02 * geometry.columns:
+    if air is None and max(map(len, _runs(columns))) < 0.02 * geometry.columns:
         warn(
             f"Only {where} may be air, so the object is probably wider than the detector and its "
             "values will be too low. Load flats, or give the air's columns as air=(start, stop)."
@@ -57,6 +57,9 @@ def _find_air(sinograms: np.ndarray) -> np.ndarray:
     return np.flatnonzero(smooth <= smooth.min() + tolerance)
 
 
+def _runs(columns: np.ndarray) -> list[np.ndarray]:
+    return np.split(columns, np.flatnonzero(np.diff(columns) > 8) + 1)
+
+
 def _describe(columns: np.ndarray) -> str:
-    runs = np.split(columns, np.flatnonzero(np.diff(columns) > 8) + 1)
-    return "columns " + " and ".join(f"{run[0]} to {run[-1]}" for run in runs)
+    return "columns " + " and ".join(f"{run[0]} to {run[-1]}" for run in _runs(columns))

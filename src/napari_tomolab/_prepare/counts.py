@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._model.data import Projections
+from .._model.data import Projections, is_lazy
 from .._model.scan import Scan
 
 Source = Scan | Projections
@@ -12,8 +12,10 @@ Source = Scan | Projections
 
 def read_block(array: Any, has_rows: bool, views: Any, rows: Any) -> np.ndarray:
     """Part of a stack of frames as ``(view, row, column)``. Of a lazy stack, only that is read."""
-    block = array[views]
-    return np.asarray(block[:, rows] if has_rows else block[:, np.newaxis])
+    block = array[views, rows] if has_rows else array[views]
+    # This may itself be a dask task, which must not wait for others.
+    block = np.asarray(block.compute(scheduler="synchronous") if is_lazy(block) else block)
+    return block if has_rows else block[:, np.newaxis]
 
 
 class RowReader:
@@ -25,6 +27,7 @@ class RowReader:
     def __init__(self, source: Source, rows: Any, spotted: bool = False) -> None:
         self._source, self._rows = source, rows
         self._has_rows = source.geometry.rows is not None
+        self.mask = getattr(source, "valid", None)
         self._dark: Any = np.float32(0)
         self._beam: Any = np.float32(1)
         if isinstance(source, Scan):
@@ -34,18 +37,19 @@ class RowReader:
                 beam = self._average(source.flats, spotted) - self._dark
                 self._beam = np.where(beam > 0, beam, np.float32(np.nan))
 
-    def raw(self, views: Any) -> np.ndarray:
-        return read_block(self._source.data, self._has_rows, views, self._rows)
-
     def valid(self, views: Any) -> np.ndarray | None:
-        mask = getattr(self._source, "valid", None)
-        return None if mask is None else read_block(mask, self._has_rows, views, self._rows)
+        return (
+            None if self.mask is None else read_block(self.mask, self._has_rows, views, self._rows)
+        )
 
-    def convert(self, raw: np.ndarray, out: np.ndarray) -> None:
+    def line_integrals(self, views: slice, out: np.ndarray | None = None) -> np.ndarray:
+        raw = read_block(self._source.data, self._has_rows, views, self._rows)
+        out = np.empty(raw.shape, np.float32) if out is None else out
         with np.errstate(all="ignore"):
             np.subtract(raw, self._dark, out=out, dtype=np.float32, casting="unsafe")
             if isinstance(self._source, Scan):
                 np.log(np.divide(self._beam, out, out=out), out=out)
+        return out
 
     def _average(self, frames: Any, spotted: bool) -> np.ndarray:
         """The frames' mean, without values that aren't finite; their median if `spotted`."""

@@ -24,9 +24,8 @@ def match_mirrored(pairs: Pairs, blur: float, differential: bool, margin: float)
     Slopes are compared, not values, so that a change of dose between the views does no harm.
     """
     columns = pairs.lines.shape[-1]
-    slopes = ndimage.gaussian_filter1d(
-        pairs.lines, blur, order=0 if differential else 1, mode="nearest"
-    )
+    slopes = pairs.lines if differential else np.gradient(pairs.lines, axis=-1)
+    slopes = ndimage.gaussian_filter1d(slopes, blur, mode="reflect")
     largest = np.abs(slopes).max()
     if not largest > 1e-6 * np.abs(pairs.lines).max():
         return None

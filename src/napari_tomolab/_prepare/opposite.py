@@ -9,6 +9,8 @@ from .._model.geometry import Geometry
 
 _MOST_PIXELS = 400_000
 _SEAM_VIEWS = 32
+_SPEEDS = np.linspace(0.03, 1, 24)
+_NOISE = 0.01
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ class Turn:
         directions = np.arange(count) * (180 / count)
         covered = [self._locate(directions[:, None] + half + lean[::8])[2] for half in (0, 180)]
         directions = directions[covered[0].any(axis=1) & covered[1].any(axis=1)]
-        if len(directions) < min(3, count):
+        if len(directions) < min(3, count) or len(self.angles) < 2:
             return None
         most = max(16, _MOST_PIXELS // self.sinograms[0].size)
         directions = directions[:: -(-len(directions) // most)]
@@ -79,9 +81,9 @@ class Turn:
         views = np.r_[-count:0, :count]
         is_start = views >= 0
         times = np.radians(self.angles[views] + 180 * is_start - (self.arc + 180) / 2)
-        speeds = radius * np.linspace(0.03, 1, 24)
+        speeds = radius * _SPEEDS
         moved = ((times[:, None] - times)[..., None] * speeds / blur) ** 2
-        covariance = ((1 - moved / 2) * np.exp(-moved / 4)).mean(axis=-1) + 0.01 * np.eye(
+        covariance = ((1 - moved / 2) * np.exp(-moved / 4)).mean(axis=-1) + _NOISE * np.eye(
             len(views)
         )
         model = np.stack([is_start, np.ones(len(views)), times], axis=1)

@@ -79,20 +79,21 @@ def make_plan(
     return dataclasses.replace(plan, frame_steps=(*steps, Tilt(tilt)) if tilt else steps)
 
 
-def report_repairs(tally: Counter[str]) -> None:
-    """Tell the user what `Plan.run` counted."""
+def report_repairs(tally: Counter[str], where: str = "") -> None:
+    """Tell the user what `prepare_block` counted."""
     if count := tally["impossible"]:
         masked = (
             f", and {tally['masked']} of them marked as not measured" if tally["masked"] else ""
         )
         warn(
-            f"{count} impossible pixels (counts or flat not above the dark, NaN or infinity) were "
-            f"filled in from their neighbours{masked}. If they are many, check the flats and darks."
+            f"{count} impossible pixels{where} (counts or flat not above the dark, NaN or "
+            f"infinity) were filled in from their neighbours{masked}. If they are many, check the "
+            "flats and darks."
         )
     if tally["dead"]:
-        note(f"{tally['dead']} dead detector pixels were filled in from their neighbours.")
+        note(f"{tally['dead']} dead detector pixels{where} were filled in from their neighbours.")
     if tally["spots"]:
-        note(f"{tally['spots']} pixels in bright spots were replaced.")
+        note(f"{tally['spots']} pixels in bright spots{where} were replaced.")
 
 
 def _number_or_auto(name: str, value: Any) -> Any:

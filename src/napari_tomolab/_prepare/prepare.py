@@ -1,15 +1,20 @@
 """The public functions: `prepare` and `find_center`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal
 
-from .._model.data import Projections
+from .._model.data import Projections, is_lazy
+from .._model.messages import note
 from .._model.operation import operation
 from .._model.progress import Progress, ProgressArg
 from .._model.scan import Scan
+from .block import prepare_block
 from .center import locate_axis
+from .counts import Source
 from .plan import Plan
 from .planning import make_plan, report_repairs, require_source
+from .sampling import spread_bands
 
 
 @operation
@@ -33,8 +38,7 @@ def prepare(
     """Turn a measured scan into line integrals, ready to reconstruct.
 
     Counts become ``-log((counts - dark) / (flat - dark))``. Pixels for which that is impossible are
-    filled in from their neighbours and counted in a warning. All else is done only when asked for,
-    in the order of the options.
+    filled in from their neighbours and counted in a warning. All else is done only when asked for.
 
     Parameters
     ----------
@@ -71,7 +75,7 @@ def prepare(
     Returns
     -------
     Projections
-        Its `notes` say what was found and assumed.
+        Its `notes` say what was found and assumed. It is lazy if the scan is.
     """
     report = Progress(progress)
     plan = make_plan(
@@ -90,9 +94,21 @@ def prepare(
         pad=pad,
         progress=report.part(0, 0.2),
     )
-    projections, tally = plan.run(scan, progress=report.part(0.2, 1))
-    report_repairs(tally)
-    return projections
+    return carry_out(scan, plan, report.part(0.2, 1))
+
+
+def carry_out(source: Source, plan: Plan, progress: Progress) -> Projections:
+    if not is_lazy(source.data):
+        projections, tally = prepare_block(source, plan, progress=progress)
+        report_repairs(tally)
+        return projections
+    from .lazy import prepare_lazily  # dask takes a second to import
+
+    (rows,) = spread_bands(0, source.geometry.row_count, 1)
+    tally = prepare_block(source, replace(plan, frame_steps=()), rows, progress=progress)[1]
+    report_repairs(tally, " in a sample of rows")
+    note("The scan stays on disk, and is prepared piece by piece as it is read.")
+    return prepare_lazily(source, plan)
 
 
 @operation

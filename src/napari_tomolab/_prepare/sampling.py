@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._kernels.repair import bridge_lines
+from .block import prepare_block
 from .counts import Source
 from .plan import Plan
 
@@ -23,7 +24,7 @@ def sample_bands(source: Source, plan: Plan, bands: list[slice]) -> tuple[np.nda
     shape = (len(plan.geometry.angles), len(bands), plan.geometry.columns)
     sinograms, known = np.empty(shape, np.float32), np.ones(shape, bool)
     for index, rows in enumerate(bands):
-        band, _ = plan.run(source, rows)
+        band, _ = prepare_block(source, plan, rows)
         data = band.data.reshape(shape[0], -1, shape[2])
         if band.valid is None:
             sinograms[:, index] = data.mean(axis=1)

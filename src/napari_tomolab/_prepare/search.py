@@ -10,6 +10,8 @@ from .opposite import Turn
 
 _FEWEST_COLUMNS = 16
 _LEAST_LIKENESS = 0.6
+#: What aliasing, or a lopsided detector blur, may add to the error at any one scale, in columns.
+_BIAS = 0.08
 
 
 class SearchFailed(Exception):
@@ -19,10 +21,10 @@ class SearchFailed(Exception):
 def search_center(
     sinograms: np.ndarray, known: np.ndarray, geometry: Geometry, differential: bool
 ) -> Match:
-    """The axis in ``(view, band, column)`` sinograms, at the blur that fixes it most sharply."""
+    """The axis in ``(view, band, column)`` sinograms, compared at several scales of blur."""
     if geometry.columns < _FEWEST_COLUMNS:
         raise SearchFailed(f"the detector has fewer than {_FEWEST_COLUMNS} columns")
-    turn = Turn(_without_stripes(sinograms), known, geometry.angles)
+    turn = Turn(sinograms if differential else _without_stripes(sinograms), known, geometry.angles)
     assumed = (geometry.columns - 1) / 2
     # A fan's opposite rays depend a little on the centre itself.
     for _ in range(4):
@@ -43,9 +45,9 @@ def _best_match(turn: Turn, geometry: Geometry, assumed: float, differential: bo
         pairs = views if views or isinstance(geometry, DivergentBeam) else turn.seam(blur)
         compared |= pairs is not None
         match = pairs and match_mirrored(pairs, blur, differential, margin)
-        if match and match.likeness >= _LEAST_LIKENESS:
+        if match and match.likeness >= _LEAST_LIKENESS and np.isfinite(match.error):
             matches.append(match)
-            if match.error < 0.02:
+            if sum(match.error < _BIAS for match in matches) == 3:
                 break
     if not compared:
         raise SearchFailed(
@@ -53,11 +55,22 @@ def _best_match(turn: Turn, geometry: Geometry, assumed: float, differential: bo
         )
     if not matches:
         raise SearchFailed("opposite views don't mirror each other about any column")
-    return min(matches, key=lambda match: match.error)
+    return _combined(matches)
+
+
+def _combined(matches: list[Match]) -> Match:
+    """The mean of the matches that bear out the best one, the surer counting for more."""
+    best = min(matches, key=lambda match: match.error)
+    centers, errors = np.array([(match.center, match.error) for match in matches]).T
+    doubts = np.hypot(errors, _BIAS)
+    weights = (np.abs(centers - best.center) < 4 * doubts) / doubts**2
+    # They share their noise, so the mean is no surer than its parts.
+    center, error = (float(np.average(part, weights=weights)) for part in (centers, errors))
+    return Match(center, error, best.likeness)
 
 
 def _without_stripes(sinograms: np.ndarray) -> np.ndarray:
     """A faulty column is its own mirror image, and would pass for the axis."""
     some = sinograms[:: max(1, len(sinograms) // 24)]
-    excess = some - ndimage.median_filter(some, (1, 1, 5), mode="mirror")
+    excess = some - ndimage.median_filter(some, (1, 1, 5), mode="nearest")
     return sinograms - np.median(excess, axis=0)

@@ -52,7 +52,7 @@ class Paganin:
     def _length(self, geometry: Geometry) -> float:
         """The filter's width on the detector in mm.
 
-        At the object, the distance counts 1 / magnification; on the detector, lengths are magnified.
+        At the object the distance counts 1 / magnification; the detector sees it all magnified.
         """
         wavelength = _KEV_MM / self.energy
         return math.sqrt(
