@@ -1,0 +1,271 @@
+"""Explicit float32 and int32 vectors for numba kernels.
+
+LLVM doesn't vectorise loops that interpolate, and hardware gathers are slow. Neighbouring voxels
+read neighbouring bins, though, so one load and one `permute` can serve a whole vector. Every
+function here works on any CPU; `FAST_PERMUTE` says whether `permute` beats `gather`.
+
+Vectors take ``+ - * /`` with each other and with scalars. Arrays must be contiguous, and offsets
+count elements from the array's start, whatever its shape. With numba's bounds checking on, loads
+and stores are checked too.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import config, types
+from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
+from numba.extending import intrinsic, models, overload, register_model
+
+_FEATURES = (get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES).split(
+    ","
+)
+LANES = 16 if "+avx512f" in _FEATURES else 8
+FAST_PERMUTE = LANES == 16 or "+avx2" in _FEATURES
+
+_I32 = ir.IntType(32)
+_FLOAT_VECTOR, _INT_VECTOR = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(_I32, LANES)
+
+
+class _Vector(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(name=f"{dtype}x{LANES}")
+
+
+_floats, _ints = _Vector(types.float32), _Vector(types.int32)
+
+
+@register_model(_Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _Vector) -> None:
+        super().__init__(manager, kind, _FLOAT_VECTOR if kind == _floats else _INT_VECTOR)
+
+
+def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    signature = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
+
+
+def _widen(context: Any, builder: Any, value: Any, given: Any, wanted: _Vector) -> Any:
+    """A vector as it is, or a scalar in every lane."""
+    if isinstance(given, _Vector):
+        return value
+    empty = ir.Constant(context.get_value_type(wanted), ir.Undefined)
+    first = builder.insert_element(
+        empty, context.cast(builder, value, given, wanted.dtype), _I32(0)
+    )
+    return builder.shuffle_vector(first, empty, ir.Constant(_INT_VECTOR, None))
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, offset: Any, count: int) -> Any:
+    """A pointer to `count` elements from `offset`."""
+    view = context.make_array(kind)(context, builder, array)
+    if context.enable_boundscheck:
+        for index in (offset, builder.add(offset, offset.type(count - 1))):
+            cgutils.do_boundscheck(context, builder, index, view.nitems)
+    return builder.gep(view.data, [offset])
+
+
+def _is_float_array(kind: Any) -> bool:
+    return isinstance(kind, types.Array) and kind.dtype == types.float32 and kind.layout == "C"
+
+
+@intrinsic
+def load(_: Any, array: Any, offset: Any) -> Any:
+    """`LANES` floats from `offset`."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _address(context, builder, array, arguments[0], arguments[1], LANES)
+        return builder.load(builder.bitcast(address, _FLOAT_VECTOR.as_pointer()), align=4)
+
+    return (_floats(array, types.intp), build) if _is_float_array(array) else None
+
+
+@intrinsic
+def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
+    """Write `LANES` floats from `offset`."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _address(context, builder, array, arguments[0], arguments[1], LANES)
+        builder.store(arguments[2], builder.bitcast(address, _FLOAT_VECTOR.as_pointer()), align=4)
+        return context.get_dummy_value()
+
+    return (types.void(array, types.intp, _floats), build) if _is_float_array(array) else None
+
+
+@intrinsic
+def gather(_: Any, array: Any, offset: Any, indices: Any) -> Any:
+    """The floats at ``offset + indices``, one scalar load a lane."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data, start, lanes = arguments
+        result = ir.Constant(_FLOAT_VECTOR, ir.Undefined)
+        for lane in map(_I32, range(LANES)):
+            index = builder.add(
+                start, builder.sext(builder.extract_element(lanes, lane), start.type)
+            )
+            value = builder.load(_address(context, builder, array, data, index, 1))
+            result = builder.insert_element(result, value, lane)
+        return result
+
+    return (_floats(array, types.intp, _ints), build) if _is_float_array(array) else None
+
+
+def _permute(builder: Any, table: Any, indices: Any) -> Any:
+    if FAST_PERMUTE:
+        name = "llvm.x86.avx512.permvar.sf.512" if LANES == 16 else "llvm.x86.avx2.permps"
+        return _call(builder, name, _FLOAT_VECTOR, table, indices)
+    result = table
+    for lane in map(_I32, range(LANES)):
+        index = builder.and_(builder.extract_element(indices, lane), _I32(LANES - 1))
+        result = builder.insert_element(result, builder.extract_element(table, index), lane)
+    return result
+
+
+@intrinsic
+def permute(_: Any, table: Any, indices: Any) -> Any:
+    """``table[indices % LANES]``."""
+    return _floats(_floats, _ints), lambda _, builder, __, values: _permute(builder, *values)
+
+
+@intrinsic
+def permute2(_: Any, low: Any, high: Any, indices: Any) -> Any:
+    """Like `permute`, from a table two vectors long."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        first, second, lanes = arguments
+        if LANES == 16:
+            name = "llvm.x86.avx512.vpermi2var.ps.512"
+            return _call(builder, name, _FLOAT_VECTOR, first, lanes, second)
+        upper = builder.and_(lanes, ir.Constant(_INT_VECTOR, [LANES] * LANES))
+        in_second = builder.icmp_signed("!=", upper, ir.Constant(_INT_VECTOR, None))
+        choices = _permute(builder, second, lanes), _permute(builder, first, lanes)
+        return builder.select(in_second, *choices)
+
+    return _floats(_floats, _floats, _ints), build
+
+
+@intrinsic
+def splat(_: Any, value: Any) -> Any:
+    """One number as a float in every lane."""
+    return _floats(value), lambda context, builder, _, values: _widen(
+        context, builder, values[0], value, _floats
+    )
+
+
+@intrinsic
+def lane_numbers(_: Any) -> Any:
+    """0.0, 1.0, 2.0 and so on."""
+    return _floats(), lambda *_: ir.Constant(_FLOAT_VECTOR, [float(i) for i in range(LANES)])
+
+
+@intrinsic
+def truncate(_: Any, vector: Any) -> Any:
+    """Floats to ints, towards zero."""
+    return _ints(_floats), lambda _, builder, __, values: builder.fptosi(values[0], _INT_VECTOR)
+
+
+@intrinsic
+def to_floats(_: Any, vector: Any) -> Any:
+    return _floats(_ints), lambda _, builder, __, values: builder.sitofp(values[0], _FLOAT_VECTOR)
+
+
+@intrinsic
+def first_lane(_: Any, vector: Any) -> Any:
+    return vector.dtype(vector), lambda _, builder, __, values: builder.extract_element(
+        values[0], _I32(0)
+    )
+
+
+def _unary(name: str, result: Any, argument: _Vector, emit: Callable[..., Any]) -> Any:
+    def typer(_: Any, vector: Any) -> Any:
+        return result(argument), lambda _, builder, __, values: emit(builder, values[0])
+
+    typer.__name__ = name
+    return intrinsic(typer)
+
+
+def _add_lanes(builder: Any, vector: Any) -> Any:
+    name = f"llvm.vector.reduce.fadd.v{LANES}f32"
+    total = _call(builder, name, ir.FloatType(), ir.FloatType()(-0.0), vector)
+    total.fastmath.add("reassoc")
+    return total
+
+
+least_lane = _unary(
+    "least_lane",
+    types.int32,
+    _ints,
+    lambda b, v: _call(b, f"llvm.vector.reduce.smin.v{LANES}i32", _I32, v),
+)
+greatest_lane = _unary(
+    "greatest_lane",
+    types.int32,
+    _ints,
+    lambda b, v: _call(b, f"llvm.vector.reduce.smax.v{LANES}i32", _I32, v),
+)
+sum_lanes = _unary("sum_lanes", types.float32, _floats, _add_lanes)
+sqrt = _unary(
+    "sqrt", _floats, _floats, lambda b, v: _call(b, f"llvm.sqrt.v{LANES}f32", _FLOAT_VECTOR, v)
+)
+
+
+def _lanewise(name: str, on_floats: Callable[..., Any], on_ints: Callable[..., Any] | None) -> Any:
+    """An operation on two vectors of one kind, or on a vector and a scalar."""
+
+    def typer(_: Any, left: Any, right: Any) -> Any:
+        kinds = {given for given in (left, right) if isinstance(given, _Vector)}
+        if len(kinds) != 1:
+            return None
+        (kind,) = kinds
+        emit = on_floats if kind == _floats else on_ints
+        if emit is None:
+            return None
+
+        def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            pairs = zip(arguments, signature.args, strict=True)
+            return emit(builder, *(_widen(context, builder, *pair, kind) for pair in pairs))
+
+        return kind(left, right), build
+
+    typer.__name__ = name
+    return intrinsic(typer)
+
+
+def _chooser(name: str, comparison: str) -> Any:
+    return _lanewise(
+        name,
+        lambda b, x, y: b.select(b.fcmp_ordered(comparison, x, y), x, y),
+        lambda b, x, y: b.select(b.icmp_signed(comparison, x, y), x, y),
+    )
+
+
+# A NaN in the first argument gives the second, so clamping also makes an index safe.
+minimum, maximum = _chooser("minimum", "<"), _chooser("maximum", ">")
+
+
+def _define_operator(name: str, float_instruction: str, int_instruction: str | None) -> None:
+    apply = _lanewise(
+        name,
+        lambda b, x, y: getattr(b, float_instruction)(x, y, flags=("contract",)),
+        (lambda b, x, y: getattr(b, int_instruction)(x, y)) if int_instruction else None,
+    )
+
+    # Numba compares the two signatures, annotations included.
+    def select(left: Any, right: Any) -> Any:
+        def implementation(left: Any, right: Any) -> Any:
+            return apply(left, right)
+
+        return implementation if isinstance(left, _Vector) or isinstance(right, _Vector) else None
+
+    for spelling in (name, f"i{name}"):
+        overload(getattr(operator, spelling), jit_options={"forceinline": True})(select)
+
+
+_define_operator("add", "fadd", "add")
+_define_operator("sub", "fsub", "sub")
+_define_operator("mul", "fmul", "mul")
+_define_operator("truediv", "fdiv", None)
