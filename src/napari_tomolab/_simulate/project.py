@@ -1,0 +1,98 @@
+"""Scanning a phantom or a volume."""
+
+import math
+
+import numpy as np
+
+from .._model import checks
+from .._model.data import Projections, Volume
+from .._model.errors import InputError
+from .._model.geometry import Geometry
+from .._model.memory import require_memory
+from .._model.messages import note
+from .._model.operation import operation
+from .._model.progress import Progress, ProgressArg
+from .._operators.xray import Projector
+from ..phantoms import Phantom
+from .exact import exact_projections
+from .noise import add_transmission_noise
+
+
+@operation
+def project(
+    source: Phantom | Volume,
+    geometry: Geometry,
+    attenuation: Volume | None = None,
+    *,
+    aperture: int = 1,
+    photons: float | None = None,
+    seed: int = 0,
+    differential: bool = False,
+    progress: ProgressArg = None,
+) -> Projections:
+    """Scan a phantom exactly, or a volume through its voxels.
+
+    Parameters
+    ----------
+    source : Phantom or Volume
+        A layer counts as a volume, even one that shows a phantom.
+    geometry : Geometry
+    attenuation : Volume, optional
+        The attenuation map for a gamma camera.
+    aperture : int
+        For a phantom, the rays averaged along each side of a pixel; 1 is a point detector. Voxels
+        are always averaged over the whole pixel.
+    photons : float, optional
+        Photons a pixel in the open beam, for Poisson noise. None gives no noise.
+    seed : int
+        The same seed gives the same noise.
+    differential : bool
+        Give each pixel's mean derivative along the columns, per mm of detector, as a grating
+        interferometer measures it.
+    progress : callable, optional
+        Called with the share done; return False to cancel.
+    """
+    if not isinstance(source, Phantom | Volume):
+        raise InputError(
+            f"Only a phantom or a Volume can be scanned, not {type(source).__name__}. "
+            "Wrap an array with tl.Volume(data, grid)."
+        )
+    checks.instance("geometry", geometry, Geometry, "Use tl.ParallelBeam or the like.")
+    if attenuation is not None:
+        raise InputError("An attenuation map is for gamma cameras. Leave it out for X-rays.")
+    aperture, seed = checks.whole("aperture", aperture), checks.whole("seed", seed, least=0)
+    photons = None if photons is None else checks.positive("photons", photons)
+    size = 4 * math.prod(geometry.shape) * (2 if differential else 1)
+    require_memory(size, f"A scan of {geometry.shape}", "Use fewer views, rows or columns.")
+
+    report = Progress(progress)
+    tracing = report if photons is None else report.part(0, 0.6)
+    # The mean derivative over a pixel is the difference between its two edges.
+    traced = _pixel_edges(geometry) if differential else geometry
+    data = _line_integrals(source, traced, aperture, tracing)
+    if photons is not None:
+        add_transmission_noise(data, photons, seed, report.part(0.6, 1))
+    if differential:
+        data = np.diff(data, axis=-1)
+        data /= geometry.column_pitch
+    return Projections(data, geometry, differential=bool(differential))
+
+
+def _pixel_edges(geometry: Geometry) -> Geometry:
+    return geometry.replace(columns=geometry.columns + 1, center=geometry.center + 0.5)
+
+
+def _line_integrals(
+    source: Phantom | Volume, geometry: Geometry, aperture: int, progress: Progress
+) -> np.ndarray:
+    if isinstance(source, Phantom):
+        if source.ndim == 3 and geometry.rows is None:
+            note("The scan has no rows, so it cuts the phantom at z = 0.")
+        return exact_projections(source, geometry, aperture, progress)
+    data = np.asarray(source.data)
+    if not np.isfinite(data).all():
+        raise InputError(
+            f"The volume has {np.count_nonzero(~np.isfinite(data))} NaN or infinite voxels. "
+            "Replace them first, for example with numpy.nan_to_num."
+        )
+    return Projector(geometry, source.grid).forward(data, progress=progress)

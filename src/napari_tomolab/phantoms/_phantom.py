@@ -1,0 +1,138 @@
+"""A sum of shapes."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .._kernels.pool import run_chunks
+from .._kernels.shapes import rasterize_rows
+from .._model import checks
+from .._model.data import Volume
+from .._model.errors import InputError
+from .._model.grid import Grid, as_3d
+from .._model.history import Recorded
+from .._model.memory import require_memory
+from .._model.operation import operation
+from .._model.progress import ProgressArg
+from .._model.value import Value
+from ._shapes import Shape
+
+# Odd Fibonacci numbers, each with the one before it: the most even ways to sample a square.
+_LATTICES = ((55, 34), (233, 144), (987, 610), (4181, 2584))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Phantom(Value, Recorded):
+    """An object made of shapes, whose values add where they overlap.
+
+    A 2D phantom goes on for ever along z. A 3D one is cut at z = 0 by a 2D grid or scan.
+
+    Parameters
+    ----------
+    shapes : sequence of Shape
+        All 2D, or all 3D.
+    unit : str
+        What the shapes' values measure.
+    """
+
+    _namespace = "phantoms."
+
+    shapes: Any
+    unit: str = field(default="1/mm", kw_only=True)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.shapes, list | tuple) or not self.shapes:
+            raise InputError("A phantom needs a list of one or more shapes. Add a shape.")
+        for shape in self.shapes:
+            checks.instance("Each shape", shape, Shape, "Use tl.phantoms.Ellipse or the like.")
+        if len({shape.ndim for shape in self.shapes}) > 1:
+            raise InputError("The shapes mix 2D and 3D. Use Cylinder for an ellipse in 3D.")
+        self._set(shapes=tuple(self.shapes), unit=checks.instance("unit", self.unit, str))
+
+    def replace(self, **changes: Any) -> "Phantom":
+        """A copy with some arguments changed, which no longer claims this one's history."""
+        return super().replace(**{"history": None, **changes})
+
+    @property
+    def ndim(self) -> int:
+        return self.shapes[0].ndim
+
+    @property
+    def radius(self) -> float:
+        """The distance from the axis of rotation to the farthest point, in mm."""
+        turn = np.radians(np.arange(0, 360, 0.25))
+        return float(self._farthest(np.stack([0 * turn, np.sin(turn), np.cos(turn)], axis=1)).max())
+
+    @property
+    def z_range(self) -> tuple[float, float]:
+        """The lowest and highest z in mm; (0, 0) in 2D."""
+        below, above = self._farthest(np.array([[-1.0, 0, 0], [1.0, 0, 0]]))
+        return float(0 - below), float(above)
+
+    def _farthest(self, directions: np.ndarray) -> np.ndarray:
+        reaches = [directions @ s._center_3d() + s._reach(directions) for s in self.shapes]
+        return np.max(reaches, axis=0)
+
+    def default_grid(self, voxels: int = 256) -> Grid:
+        """Cubic voxels that hold the phantom with a margin, `voxels` along the longest side."""
+        voxels = checks.whole("voxels", voxels)
+        (bottom, top), width = self.z_range, 2 * self.radius
+        spacing = float(f"{1.08 * max(width, top - bottom) / voxels:.3g}")
+        height, side = (
+            voxels
+            if length == max(width, top - bottom)
+            else min(voxels, 2 * math.ceil(0.54 * length / spacing))
+            for length in (top - bottom, width)
+        )
+        if self.ndim == 2:
+            return Grid((side, side), spacing)
+        return Grid((height, side, side), spacing, ((top + bottom) / 2, 0, 0))
+
+    @operation
+    def rasterize(self, grid: Grid | None = None, *, progress: ProgressArg = None) -> Volume:
+        """The phantom's mean in each voxel, so that edges are anti-aliased and mass is kept."""
+        grid = self.default_grid() if grid is None else grid
+        checks.instance("grid", grid, Grid, "Make one with tl.Grid(shape, spacing).")
+        require_memory(4 * grid.size, f"A volume of {grid.shape}", "Use fewer voxels.")
+        solid = as_3d(grid)
+        spacing = solid.spacing if grid.ndim == 3 else (0.0, *grid.spacing)
+        reaches = np.array([shape._reach(np.eye(3)) for shape in self.shapes])
+        if self.ndim == 2:
+            reaches[:, 0] = np.inf
+        lattices = np.array([_lattice(reach, spacing) for reach in reaches])
+        data, table = np.empty(solid.shape, np.float32), self._table()
+
+        def fill(start: int, stop: int) -> None:
+            rasterize_rows(data, start, stop, solid.origin, spacing, *table, reaches, lattices)
+
+        run_chunks(fill, solid.shape[0] * solid.shape[1], 1024, progress)
+        return Rasterized(data.reshape(grid.shape), grid, unit=self.unit, phantom=self)
+
+    def _table(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """Each shape's kind, matrix, centre and value, as the kernels take them."""
+        return (
+            np.array([shape._solid for shape in self.shapes]),
+            np.ascontiguousarray([shape._to_unit() for shape in self.shapes]),
+            np.array([shape._center_3d() for shape in self.shapes]),
+            np.array([shape.value for shape in self.shapes]),
+        )
+
+    def __repr__(self) -> str:
+        return f"<{self.ndim}D Phantom of {len(self.shapes)} shapes>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Rasterized(Volume):
+    """A phantom's voxels, which keep the phantom at hand for an exact scan."""
+
+    phantom: Phantom | None = field(default=None, kw_only=True, compare=False)
+
+
+def _lattice(reach: np.ndarray, spacing: tuple[float, ...]) -> tuple[int, int]:
+    """Enough lines through each voxel that even a shape smaller than a voxel keeps its mass."""
+    covered = np.prod(
+        [min(1.0, r / (2 * s)) for r, s in zip(reach[:2], spacing, strict=False) if s]
+    )
+    return next((pair for pair in _LATTICES if pair[0] * covered >= 40), _LATTICES[-1])
