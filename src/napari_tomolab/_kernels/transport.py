@@ -178,3 +178,34 @@ def force_detection(
                 sums[view, 1] += chances[view] * accepted[entries[view], 1]
         for view in range(views):
             sources[view, 0, voxel], sources[view, 1, voxel] = sums[view, 0], sums[view, 1]
+
+
+@kernel
+def even_out(sources: np.ndarray, attenuation: np.ndarray, passes: int) -> None:
+    """Smooth the fluence behind each row of `sources`, which is ``(any, voxel)``, in place.
+
+    Collisions are fluence times attenuation, and only the fluence is smooth. Neighbours exchange
+    collisions, so the total and the edges of the matter stay as they are.
+    """
+    nz, ny, nx = attenuation.shape
+    matter = attenuation.ravel()
+    inverse, flow = np.zeros_like(matter), np.zeros(len(matter), np.float32)
+    links = np.zeros((3, len(matter)), np.float32)
+    strides, sides = (1, nx, nx * ny), (nx, ny, nz)
+    for voxel in range(len(matter)):
+        if matter[voxel] > 1e-12:
+            inverse[voxel] = 1 / matter[voxel]
+        for axis in range(3):
+            if voxel // strides[axis] % sides[axis] < sides[axis] - 1:
+                links[axis, voxel] = min(matter[voxel], matter[voxel + strides[axis]]) / 4
+    for row in range(len(sources)):
+        for step in range(3 * passes):
+            link, here, stride = links[step % 3], sources[row], strides[step % 3]
+            there, inverse_there = here[stride:], inverse[stride:]
+            for voxel in range(len(there)):
+                gap = there[voxel] * inverse_there[voxel] - here[voxel] * inverse[voxel]
+                flow[voxel] = link[voxel] * gap
+            for voxel in range(len(there)):
+                here[voxel] += flow[voxel]
+            for voxel in range(len(there)):
+                there[voxel] -= flow[voxel]

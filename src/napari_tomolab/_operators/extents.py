@@ -1,10 +1,13 @@
 """Where a volume isn't empty, and moving counts between grids without losing any."""
 
+import math
+
 import numpy as np
 from scipy import sparse
 
 from .._model.data import Volume
 from .._model.grid import Grid, grid_from_origin
+from .._model.resample import resample
 
 Box = tuple[np.ndarray, np.ndarray]
 Margins = list[tuple[int, int]]
@@ -60,3 +63,19 @@ def margins_to_cover(grid: Grid, axis: int, low: float, high: float) -> tuple[in
     lacking = np.array([edges[0] - low, high - edges[-1]]) / grid.spacing[axis]
     before, after = np.maximum(np.ceil(lacking - 1e-3), 0)
     return int(before), int(after)
+
+
+def cut_at_zero(volume: Volume) -> Volume:
+    """A 3D volume's values at z = 0, or its only slice; a 2D volume as it is."""
+    grid = volume.grid
+    plane = Grid(grid.shape[-2:], grid.spacing[-2:], grid.center[-2:])
+    if grid.size == plane.size:
+        return Volume(volume.data.reshape(plane.shape), plane, unit=volume.unit)
+    return resample(volume, plane)
+
+
+def extruded(volume: Volume, heights: np.ndarray, pitch: float, reach: float) -> Volume:
+    """A 2D volume repeated at `heights`, which are `pitch` apart, and for `reach` mm beyond."""
+    grid, slices = volume.grid, len(heights) + 2 * math.ceil(reach / pitch)
+    tall = Grid((slices, *grid.shape), (pitch, *grid.spacing), (heights.mean(), *grid.center))
+    return Volume(np.broadcast_to(volume.data, tall.shape), tall, unit=volume.unit)

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._kernels import transport
 from .._kernels.pool import run_chunks
-from .._model.cameras import GammaCamera
+from .._model.cameras import Camera, GammaCamera
 from .._model.data import Volume
 from .._model.errors import InputError
 from .._model.grid import Grid, as_3d, grid_from_origin
@@ -23,12 +23,14 @@ from .gamma import GammaProjector
 from .gamma_layout import grid_reach
 
 _COARSE_SIDE = 64
-# Photons from farther beyond the first and last rows than this, in mm, hardly ever count.
-_AXIAL_REACH = 150.0
+#: Photons from farther beyond the first and last rows than this, in mm, hardly ever count.
+AXIAL_REACH = 150.0
 _PHOTONS_A_ROUND = 2**20
 _PHOTONS_A_CHUNK = 2**15
 _VIEWS_A_CHUNK = 16
 _WINDOW_SIGMAS = 4.0
+# In mm. Noise that all views share would reconstruct as structure, so it is smoothed at its source.
+_SMOOTHING_SIGMA = 4.5
 
 
 def monte_carlo_scatter(
@@ -45,7 +47,7 @@ def monte_carlo_scatter(
 
     Both volumes are 3D, or both are 2D and go on for ever along z. They need not share a grid.
     """
-    require_tabulated(camera)
+    require_scatter_model(camera)
     counts = np.zeros((len(camera.angles), camera.row_count, camera.columns), np.float32)
     grid = _coarse_grid(activity, attenuation, camera)
     if grid is None:
@@ -67,13 +69,19 @@ def monte_carlo_scatter(
     return np.maximum(counts, 0).reshape(camera.shape)
 
 
-def require_tabulated(camera: GammaCamera) -> None:
-    """Refuse photons whose cross sections aren't known."""
+def require_scatter_model(camera: Camera) -> GammaCamera:
+    """`camera`, unless the Monte Carlo doesn't know its kind or its photons."""
+    if not isinstance(camera, GammaCamera):
+        raise InputError(
+            "Monte Carlo scatter is for parallel-hole cameras. Leave it off, or estimate scatter "
+            "from energy windows."
+        )
     if not physics.LOWEST_KEV <= camera.energy <= physics.HIGHEST_KEV:
         raise InputError(
             f"Scatter is known from {physics.LOWEST_KEV:g} to {physics.HIGHEST_KEV:g} keV, but "
             f"the camera's energy is {camera.energy:g}. Give it in keV, such as 140.5 for Tc-99m."
         )
+    return camera
 
 
 def _coarse_grid(activity: Volume, attenuation: Volume, camera: GammaCamera) -> Grid | None:
@@ -84,7 +92,7 @@ def _coarse_grid(activity: Volume, attenuation: Volume, camera: GammaCamera) -> 
     low, high = np.minimum(source[0], matter[0]), np.maximum(source[1], matter[1])
     if len(low) == 3:
         rows = camera.row_positions()
-        low[0], high[0] = max(low[0], rows[0] - _AXIAL_REACH), min(high[0], rows[-1] + _AXIAL_REACH)
+        low[0], high[0] = max(low[0], rows[0] - AXIAL_REACH), min(high[0], rows[-1] + AXIAL_REACH)
         if low[0] >= high[0]:
             return None
     pitch = camera.column_pitch
@@ -156,6 +164,8 @@ class _Detector:
         self._across = _spreading(coarse.column_positions(), camera.column_positions(), pitch).T
         self._across *= camera.column_pitch / pitch
         self._grid, self._camera = as_3d(grid), coarse
+        self._matter = medium.data.reshape(self._grid.shape)
+        self._passes = min(round(2 * (_SMOOTHING_SIGMA / pitch) ** 2), 3)
         factors, self._accepted = _split_by_attenuation(camera)
         model = GammaProjector(coarse, grid, medium.data)
         self._models = [model.with_attenuation_scaled(factor) for factor in factors]
@@ -168,6 +178,7 @@ class _Detector:
             directions = np.array([-np.sin(angles), np.cos(angles)], np.float32)
             sources = np.zeros((stop - start, 2, self._grid.size), np.float32)
             transport.force_detection(*collisions, directions, self._accepted, sources)
+            transport.even_out(sources.reshape(-1, self._grid.size), self._matter, self._passes)
             for view, parts in enumerate(sources, start):
                 image = np.zeros((self._camera.row_count, self._camera.columns), np.float32)
                 for model, part in zip(self._models, parts, strict=True):

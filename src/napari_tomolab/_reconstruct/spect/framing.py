@@ -1,0 +1,134 @@
+"""Which rows and voxels a parallel-hole reconstruction works on.
+
+Blur carries counts from slice to slice. A grid that ended inside the object would have to explain
+counts from beyond its ends, which would come out too bright; so the work has slices to spare.
+"""
+
+import dataclasses
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._model.cameras import GammaCamera
+from ..._model.data import Projections, Volume
+from ..._model.errors import InputError
+from ..._model.grid import Grid
+from ..._model.messages import warn
+from ..._operators.extents import margins_to_cover, occupied_box, voxel_edges, widened
+from ..._operators.gamma_layout import blur_sigma
+
+_MARGIN_SIGMAS = 3
+# The object goes on past a row that has this share of the fullest row's counts.
+_OPEN_END = 0.05
+# More than this share of the counts where no voxel can explain them isn't scatter or noise.
+_UNEXPLAINED = 0.1
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The detector's `rows` that are used, and the `grid` whose `kept` slices were asked for."""
+
+    grid: Grid
+    kept: slice = dataclasses.field(default_factory=lambda: slice(None))
+    rows: slice = dataclasses.field(default_factory=lambda: slice(None))
+    #: Whether the object goes on below the first and above the last of `rows`.
+    open_ends: tuple[bool, bool] = (False, False)
+    #: The (y, x) that may hold activity; None for all.
+    active: np.ndarray | None = None
+
+    def crop(self, p: Projections) -> Projections:
+        if self.rows == slice(None):
+            return p
+        valid = None if p.valid is None else p.valid[:, self.rows]
+        return Projections(p.data[:, self.rows], p.geometry.cropped(rows=self.rows), valid)
+
+    def heighten(self, array: np.ndarray) -> np.ndarray:
+        """An array on the grid that was asked for, carried on into the spare slices."""
+        if array.size == self.grid.size:
+            return array.reshape(self.grid.shape)
+        margins = (self.kept.start, self.grid.shape[0] - self.kept.stop), (0, 0), (0, 0)
+        return np.pad(array.reshape(-1, *self.grid.shape[1:]), margins, mode="edge")
+
+
+def frame_for(p: Projections, camera: GammaCamera, asked: Grid, all_rows: bool) -> Frame:
+    """What it takes to get `asked` right. Scatter needs `all_rows`, as it travels far."""
+    usable = np.isfinite(p.data) & (p.data > 0) & (True if p.valid is None else p.valid)
+    counts = np.where(usable, p.data, 0).reshape(-1, camera.row_count, camera.columns)
+    active = _inside_orbit(counts.sum(axis=1), camera, asked)
+    if camera.rows is None:
+        return Frame(asked, active=active)
+    if asked.ndim == 2:
+        asked = Grid((1, *asked.shape), (camera.row_pitch, *asked.spacing), (0, *asked.center))
+    heights, half = camera.row_positions(), camera.row_pitch / 2
+    low, high = voxel_edges(asked, 0)[[0, -1]]
+    if high <= heights[0] - half or low >= heights[-1] + half:
+        raise InputError(
+            f"The grid lies outside the camera's rows, which are at z = {heights[0]:g} to "
+            f"{heights[-1]:g} mm. Move the grid's center."
+        )
+    blur = _MARGIN_SIGMAS * float(blur_sigma(camera, camera.radii().max()))
+    beyond = np.inf if all_rows else blur + 0.999 * half
+    used = np.flatnonzero((heights >= low - beyond) & (heights <= high + beyond))
+    used = used if used.size else np.abs(heights - asked.center[0]).argmin(keepdims=True)
+    by_row = counts.sum(axis=(0, 2))[used]
+    below, above = (bool(total > _OPEN_END * by_row.max()) for total in by_row[[0, -1]])
+    low, high = heights[used[0]] - half - below * blur, heights[used[-1]] + half + above * blur
+    before, after = margins_to_cover(asked, 0, low, high)
+    grid = widened(asked, [(before, after), (0, 0), (0, 0)]) if before or after else asked
+    kept, rows = slice(before, before + asked.shape[0]), slice(int(used[0]), int(used[-1]) + 1)
+    return Frame(grid, kept, rows, (below, above), active)
+
+
+def _inside_orbit(sinogram: np.ndarray, camera: GammaCamera, grid: Grid) -> np.ndarray | None:
+    """The (y, x) that the camera doesn't sweep through, unless the counts say otherwise."""
+    columns, allowed = camera.column_positions(), _UNEXPLAINED * sinogram.sum()
+    cos, sin = (part(np.radians(camera.angles))[:, None] for part in (np.cos, np.sin))
+    middle = grid.center[-1] * cos + grid.center[-2] * sin
+    shadow = (grid.extent[-1] * np.abs(cos) + grid.extent[-2] * np.abs(sin)) / 2
+    blur = camera.column_pitch + 2 * float(blur_sigma(camera, camera.radii().max()))
+    if sinogram[np.abs(columns - middle) > shadow + blur].sum() > allowed:
+        warn(
+            "Many counts come from outside the grid, so its edge will be too bright. "
+            "Use a grid that holds the whole object."
+        )
+    reach = camera.radii().max() + max(grid.spacing[-2:])
+    outside = sinogram[:, np.abs(columns) > reach + blur].sum()
+    if outside > allowed:
+        warn(
+            f"Many counts come from farther than the orbit's radius of {camera.radii().max():g} "
+            "mm, so the blur is modelled wrongly. Check that the radius is in mm."
+        )
+    inside = np.hypot(grid.coordinates(-2)[:, None], grid.coordinates(-1)) <= reach
+    # Counts at the orbit itself mean an object that touches it, or a radius that is too small.
+    touching = sinogram[:, np.abs(columns) > reach].sum() > 0.02 * allowed
+    return None if touching or not inside.any() else inside
+
+
+def carried_past_ends(attenuation: Volume, frame: Frame, reach: float) -> Volume:
+    """The map, continued for `reach` mm where both it and the object are cut off."""
+    if attenuation.grid.ndim == 2 or frame.kept == slice(None):
+        return attenuation
+    grid, edges = attenuation.grid, voxel_edges(frame.grid, 0)
+    ends, slack = voxel_edges(grid, 0)[[0, -1]], max(grid.spacing[0], frame.grid.spacing[0])
+    below = frame.open_ends[0] and ends[0] <= edges[frame.kept.start] + slack
+    above = frame.open_ends[1] and ends[1] >= edges[frame.kept.stop] - slack
+    low, high = edges[0] - reach if below else ends[0], edges[-1] + reach if above else ends[1]
+    margins = [margins_to_cover(grid, 0, low, high), (0, 0), (0, 0)]
+    if not np.any(margins):
+        return attenuation
+    return Volume(np.pad(attenuation.data, margins, mode="edge"), widened(grid, margins))
+
+
+def check_coverage(attenuation: Volume, p: Projections) -> None:
+    """Warn if the map stops short of the rows that have counts."""
+    box = occupied_box(attenuation)
+    if box is None or attenuation.grid.ndim == 2 or p.geometry.rows is None:
+        return
+    by_row, heights = p.data.sum(axis=(0, 2)), p.geometry.row_positions()
+    slack = 2 * p.geometry.row_pitch
+    outside = (heights < box[0][0] - slack) | (heights > box[1][0] + slack)
+    if by_row[outside].sum() > 2 * _UNEXPLAINED * by_row.sum():
+        warn(
+            f"The attenuation map holds matter only from z = {box[0][0]:.4g} to {box[1][0]:.4g} "
+            "mm, and many counts lie beyond. Check that the map and the scan are aligned."
+        )

@@ -1,0 +1,216 @@
+"""OS-EM for SPECT, after Sakimoto and others."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from ..._model import checks
+from ..._model.cameras import FWHM_PER_SIGMA, Camera, Collimator, GammaCamera
+from ..._model.data import Projections, Volume, require_projections
+from ..._model.errors import InputError
+from ..._model.geometry import grid_for
+from ..._model.grid import Grid
+from ..._model.memory import require_memory
+from ..._model.messages import note
+from ..._model.mu_maps import checked_attenuation
+from ..._model.progress import Progress, ProgressArg
+from ..._operators.emission import model_for
+from ..._operators.scatter import AXIAL_REACH, require_scatter_model
+from ..iterative import priors
+from ..iterative.em_solver import Additive, ExpectationMaximisation
+from ..iterative.loop import Callback, iterate, iterative_operation
+from ..iterative.problem import Problem, pose
+from .framing import Frame, carried_past_ends, check_coverage, frame_for
+from .scatter_term import MonteCarloTerm, given_scatter
+
+MONTE_CARLO = "monte-carlo"
+#: The paper's iterations, without and with compensation for blur, which slows convergence.
+ITERATIONS = {False: 3, True: 20}
+
+
+@iterative_operation
+def spect_osem(
+    p: Projections,
+    grid: Grid | None = None,
+    attenuation: Volume | None = None,
+    collimator_blur: bool | Collimator = True,
+    scatter: str | Projections | None = None,
+    iterations: int | None = None,
+    subsets: int = 8,
+    *,
+    fwhm: float = 0.0,
+    photons: int = 10**6,
+    seed: int = 0,
+    support: Any = None,
+    initial: Any = None,
+    callback: Callback = None,
+    progress: ProgressArg = None,
+) -> Volume:
+    """OS-EM that compensates for attenuation, collimator blur and scatter.
+
+    Parameters
+    ----------
+    p : Projections
+        A camera's counts in the photopeak window.
+    grid : Grid, optional
+        It must hold the whole object in y and x. By default, the field of view.
+    attenuation : Volume, optional
+        In 1/mm at the photons' energy, on any grid.
+    collimator_blur : bool or Collimator
+        Whether to model the blur of the camera's collimator; or another collimator to model.
+    scatter : "monte-carlo" or Projections, optional
+        Estimate scatter from the image and `attenuation` in the first iterations, or take a given
+        estimate, such as that of `estimate_scatter`. It is added to the forward projection.
+    iterations : int, optional
+        By default 20 with blur in the model, and 3 without.
+    subsets : int
+        It need not divide the number of views.
+    fwhm : float
+        The width in mm of a Gaussian that smooths the result; 0 for none.
+    photons : int
+        The Monte Carlo's histories, each of which counts towards every view.
+    seed : int
+        The same seed gives the same scatter estimate, on any number of threads.
+    support : bool array or Volume, optional
+        Where the activity may be; the image is 0 elsewhere.
+    initial : array, Volume or float, optional
+        The starting image. Give an earlier result to continue it.
+    callback : callable, optional
+        Called as ``callback(iteration, volume, residual)`` after each iteration, counted from 1.
+        Return False to stop and keep that image.
+    progress : callable or bool, optional
+        Called with the share done; return False to cancel.
+
+    Returns
+    -------
+    Volume
+        The counts that each voxel would give in one view without attenuation.
+    """
+    camera = _modelled_camera(require_projections(p), collimator_blur)
+    blurs = not isinstance(camera, GammaCamera) or camera.collimator is not None
+    iterations = checks.whole("iterations", ITERATIONS[blurs] if iterations is None else iterations)
+    subsets, fwhm = checks.whole("subsets", subsets), checks.non_negative("fwhm", fwhm)
+    photons, seed = checks.whole("photons", photons), checks.whole("seed", seed, least=0)
+    simulates = _asks_for_monte_carlo(scatter, camera, attenuation)
+    asked = grid_for(camera, grid)
+    require_memory(
+        32 * (p.data.size + asked.size),
+        "This reconstruction",
+        "Use a smaller grid, or bin the scan.",
+    )
+    p = dataclasses.replace(p, data=np.asarray(p.data), geometry=camera)
+    frame = (
+        frame_for(p, camera, asked, simulates) if isinstance(camera, GammaCamera) else Frame(asked)
+    )
+    if attenuation is not None:
+        attenuation = carried_past_ends(
+            checked_attenuation(attenuation), frame, simulates * AXIAL_REACH
+        )
+        if isinstance(camera, GammaCamera):
+            check_coverage(attenuation, frame.crop(p))
+    problem = _pose(frame.crop(p), frame, asked, attenuation, support, initial)
+
+    report = _Remembering(progress)
+    additive: Additive = None
+    if isinstance(scatter, Projections):
+        additive = frame.crop(given_scatter(scatter, p)).data
+    elif simulates and attenuation is not None:
+        additive = MonteCarloTerm(
+            problem,
+            require_scatter_model(camera),
+            frame,
+            attenuation,
+            subsets,
+            iterations,
+            photons,
+            seed,
+            report.again,
+        )
+
+    def watch(done: int, volume: Volume, residual: float) -> Any:
+        return callback and callback(done, _smoothed(volume, fwhm), residual)
+
+    solver = ExpectationMaximisation(problem, subsets, additive)
+    return _smoothed(
+        iterate(problem, solver, iterations, watch if callback else None, report), fwhm
+    )
+
+
+def _modelled_camera(p: Projections, blur: Any) -> Camera:
+    camera = p.geometry
+    if not isinstance(camera, Camera):
+        raise InputError(
+            f"These projections come from a {type(camera).__name__}, not a gamma camera. "
+            "For X-ray scans, use tl.osem."
+        )
+    if not isinstance(blur, bool | np.bool_ | Collimator):
+        raise InputError("collimator_blur must be True, False or a tl.Collimator.")
+    if not isinstance(camera, GammaCamera):
+        return camera
+    if isinstance(blur, Collimator) or not blur:
+        return camera.replace(collimator=blur or None)
+    if camera.collimator is None:
+        note(
+            "The camera's collimator is unknown, so blur wasn't modelled. To model it, give "
+            "collimator_blur a tl.Collimator."
+        )
+    return camera
+
+
+def _asks_for_monte_carlo(scatter: Any, camera: Camera, attenuation: Any) -> bool:
+    if scatter is None or scatter is False or isinstance(scatter, Projections):
+        return False
+    if not isinstance(scatter, str) or scatter != MONTE_CARLO:
+        raise InputError('scatter must be "monte-carlo", an estimate as Projections, or None.')
+    require_scatter_model(camera)
+    if attenuation is None:
+        raise InputError("Monte Carlo scatter needs an attenuation map. Give one, or leave it off.")
+    return True
+
+
+def _pose(
+    p: Projections,
+    frame: Frame,
+    asked: Grid,
+    attenuation: Volume | None,
+    support: Any,
+    initial: Any,
+) -> Problem:
+    allowed = None if frame.active is None else np.broadcast_to(frame.active, frame.grid.shape)
+    active = frame.active
+    if support is not None:
+        allowed = frame.heighten(priors.support_on(asked, support))
+        active = allowed.reshape(-1, *asked.shape[-2:]).any(axis=0)
+    if initial is not None:
+        initial = frame.heighten(priors.initial_on(asked, initial))
+    model = model_for(
+        checks.instance("geometry", p.geometry, Camera), frame.grid, attenuation, active
+    )
+    problem = pose(p, frame.grid, allowed, None, initial, model=model)
+    problem.result_grid, problem.result_slices = asked, frame.kept
+    return problem
+
+
+def _smoothed(volume: Volume, fwhm: float) -> Volume:
+    if not fwhm:
+        return volume
+    sigmas = fwhm / FWHM_PER_SIGMA / np.array(volume.grid.spacing)
+    radii = np.minimum(4 * sigmas + 1, 2 * np.array(volume.grid.shape)).astype(int)
+    return dataclasses.replace(
+        volume, data=ndimage.gaussian_filter(volume.data, sigmas, radius=radii)
+    )
+
+
+class _Remembering(Progress):
+    """Progress that a step of unknown share can repeat, to notice cancelling."""
+
+    _last = 0.0
+
+    def __call__(self, done: float) -> None:
+        self._last = done
+        super().__call__(done)
+
+    def again(self, _: float) -> None:
+        self(self._last)
