@@ -16,7 +16,6 @@ from .mirror import Match
 from .plan import Plan
 from .sampling import sample_bands, spread_bands
 from .search import SearchFailed, search_center
-from .steps import Tilt
 
 #: Standard errors, in columns: below the first, more rows aren't tried; above the second, the user
 #: is warned; above the third, the result is dropped.
@@ -104,7 +103,8 @@ def _turned(plan: Plan, center: float, tilt: float) -> Plan:
         plan,
         geometry=plan.geometry.replace(center=center),
         rings=0,
-        frame_steps=(Tilt(tilt),) if tilt else (),
+        filters=(),
+        tilt=tilt,
         pad=0,
     )
 

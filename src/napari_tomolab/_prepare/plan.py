@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._model.geometry import Geometry
-from .steps import FrameStep
+from .steps import FrameStep, Tilt
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +27,13 @@ class Plan:
     dead_pixels: bool = False
     spots: bool = False
     rings: int = 0
-    frame_steps: tuple[FrameStep, ...] = ()
+    filters: tuple[FrameStep, ...] = ()
+    tilt: float = 0.0
     pad: int = 0
+
+    @property
+    def frame_steps(self) -> tuple[FrameStep, ...]:
+        return (*self.filters, Tilt(self.tilt)) if self.tilt else self.filters
 
     @property
     def halo(self) -> int:

@@ -1,7 +1,8 @@
 """From the user's options to a `Plan`: the checks, and the estimates that need the whole scan."""
 
-import dataclasses
 from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from .air import air_offsets
 from .center import LARGEST_TILT, can_search, locate_axis, measure_tilt
 from .counts import Source
 from .plan import Plan
-from .steps import FrameStep, Hardening, Paganin, Tilt
+from .steps import FrameStep, Hardening, Paganin
 
 RING_WIDTH = 10
 
@@ -47,36 +48,48 @@ def make_plan(
     hardening: Any = None,
     tilt: Any = 0.0,
     pad: int = 0,
+    known: dict[Any, Any] | None = None,
     progress: ProgressArg = None,
 ) -> Plan:
-    """Check `prepare`'s options and make its estimates, reading only a few bands of rows."""
+    """Check `prepare`'s options and make its estimates, reading only a few bands of rows.
+
+    `known` keeps the estimates from one call on this scan to the next.
+    """
     geometry, report = require_source(scan).geometry, Progress(progress)
     center = None if center is None else _number_or_auto("center", center)
     tilt = _checked_tilt(tilt, geometry)
     air, drift = _checked_air(air, geometry), _switch("drift", drift)
-    steps = (*_paganin(delta_beta, energy, distance), *_hardening(hardening))
-    if getattr(scan, "differential", False):
-        _check_differential(bool(steps), drift and air is None)
     plan = Plan(
         geometry if center in (None, "auto") else _centered(geometry, center),
-        spots=_switch("spots", spots),
         dead_pixels=_switch("dead_pixels", dead_pixels),
+        spots=_switch("spots", spots),
         rings=_ring_width(rings),
+        filters=(*_paganin(delta_beta, energy, distance), *_hardening(hardening)),
         pad=checks.whole("pad", pad, least=0),
     )
+    if getattr(scan, "differential", False):
+        _check_differential(bool(plan.filters), drift and air is None)
     _check_padding(plan)
+
+    known = {} if known is None else known
+
+    def estimate(key: tuple[Any, ...], function: Callable[..., Any], *arguments: Any) -> Any:
+        if key not in known:
+            known[key] = function(scan, *arguments)
+        return known[key]
 
     report(0.0)
     if air or drift or (isinstance(scan, Scan) and scan.flats is None):
-        plan = dataclasses.replace(plan, offsets=air_offsets(scan, air, drift))
+        plan = replace(plan, offsets=estimate(("air", air, drift), air_offsets, air, drift))
+    mended = (air, drift, plan.dead_pixels, plan.spots)
     if tilt == "auto":
-        tilt = measure_tilt(scan, plan, report.part(0.1, 0.7))
+        tilt = estimate(("tilt", *mended), measure_tilt, plan, report.part(0.1, 0.7))
     if center == "auto" and can_search(geometry):
-        geometry = geometry.replace(center=locate_axis(scan, plan, tilt, report.part(0.7, 1)))
-        plan = dataclasses.replace(plan, geometry=geometry)
+        center = estimate(("center", tilt, *mended), locate_axis, plan, tilt, report.part(0.7, 1))
+        plan = replace(plan, geometry=geometry.replace(center=center))
     elif center == "auto":
         note(f"The centre was left at column {geometry.center:g}: this scan has no opposite rays.")
-    return dataclasses.replace(plan, frame_steps=(*steps, Tilt(tilt)) if tilt else steps)
+    return replace(plan, tilt=tilt)
 
 
 def report_repairs(tally: Counter[str], where: str = "") -> None:

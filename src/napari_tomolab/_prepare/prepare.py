@@ -105,7 +105,7 @@ def carry_out(source: Source, plan: Plan, progress: Progress) -> Projections:
     from .lazy import prepare_lazily  # dask takes a second to import
 
     (rows,) = spread_bands(0, source.geometry.row_count, 1)
-    tally = prepare_block(source, replace(plan, frame_steps=()), rows, progress=progress)[1]
+    tally = prepare_block(source, replace(plan, filters=(), tilt=0), rows, progress=progress)[1]
     report_repairs(tally, " in a sample of rows")
     note("The scan stays on disk, and is prepared piece by piece as it is read.")
     return prepare_lazily(source, plan)
