@@ -43,6 +43,17 @@ def main_window(widget: QWidget) -> QMainWindow | None:
     return window if isinstance(window, QMainWindow) else None
 
 
+def fit_height(panel: QWidget, height: int) -> None:
+    """Give a panel this height, if it is docked along the top."""
+    window, dock = main_window(panel), panel.parentWidget()
+    if (
+        window is not None
+        and not dock.isFloating()
+        and window.dockWidgetArea(dock) == _AREAS["top"]
+    ):
+        window.resizeDocks([dock], [height], Qt.Orientation.Vertical)
+
+
 def settle(panel: QWidget) -> None:
     """Hide the other Tomolab panels on a panel's side of the window; they keep their state.
 

@@ -68,13 +68,7 @@ class Picture(QWidget):
         self.update()
 
 
-def grey_levels(array: np.ndarray, limits: tuple[float, float] | None = None) -> np.ndarray:
-    low, high = limits or contrast.robust_limits(contrast.sample(array))
-    scaled = (np.nan_to_num(array.astype(np.float32), nan=low).clip(low, high) - low) / (high - low)
-    return np.ascontiguousarray(255 * scaled + 0.5, np.uint8)
-
-
 def _grey_image(array: np.ndarray) -> QImage:
-    levels = grey_levels(array)
+    levels = contrast.grey_levels(array)
     height, width = levels.shape
     return QImage(levels.data, width, height, width, QImage.Format.Format_Grayscale8).copy()

@@ -116,12 +116,17 @@ class Form:
         """The options that apply, with layers as layers."""
         return {name: self[name].value for name in self.fields if self.applies(name)}
 
-    def arguments(self) -> Values:
-        """The options that apply, with layers as Tomolab data."""
+    def arguments(self, names: Iterable[str] | None = None) -> Values:
+        """The options that apply, or those among `names`, with layers as Tomolab data."""
         return {
-            name: self[name].data() if isinstance(self[name], LayerControl) else value
-            for name, value in self.values().items()
+            name: self[name].data() if isinstance(self[name], LayerControl) else self[name].value
+            for name in (self.fields if names is None else names)
+            if self.applies(name)
         }
+
+    def get(self, name: str, otherwise: Any = None) -> Any:
+        """An option's value if it applies."""
+        return self[name].value if self.applies(name) else otherwise
 
     def set(self, **values: Any) -> None:
         """Fill in options without announcing each one."""

@@ -58,3 +58,9 @@ def _phantom_limits(values: np.ndarray) -> Limits:
             return 0.96 * body, 1.04 * body
     low, high = min(0.0, float(values.min())), float(values.max())
     return (low, high) if low < high else (low, low + 1)
+
+
+def grey_levels(array: np.ndarray, limits: Limits | None = None) -> np.ndarray:
+    low, high = limits or robust_limits(sample(array))
+    scaled = (np.nan_to_num(array.astype(np.float32), nan=low).clip(low, high) - low) / (high - low)
+    return np.ascontiguousarray(255 * scaled + 0.5, np.uint8)

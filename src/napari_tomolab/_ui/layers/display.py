@@ -2,6 +2,7 @@
 
 import weakref
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,12 @@ import napari_tomolab
 
 from ..._model.data import LABELS, Projections, Volume, is_lazy
 from ..._model.errors import InputError
-from ..._model.layer_like import as_data, layer_metadata
+from ..._model.grid import Grid
+from ..._model.layer_like import as_data, layer_grid, layer_metadata
 from ..._model.scan import Scan
 from ...phantoms import Phantom
 from . import contrast
-from .kinds import ancestors, layer_kind, unwrapped
+from .kinds import ancestors, is_simulated, layer_kind, unwrapped
 from .placement import projections_placement, volume_placement
 from .readout import AngleReadout
 
@@ -78,13 +80,15 @@ def update_layer(viewer: Any, layer: Any, volume: Volume) -> None:
     _widen_contrast_range(layer, volume)
 
 
-def layer_tuples(data: Any, name: str | None = None, beside: Any = None) -> list[LayerTuple]:
-    """What a napari reader or sample returns. Projections keep clear of the layer `beside`."""
+def layer_tuples(
+    data: Any, name: str | None = None, beside: Grid | None = None
+) -> list[LayerTuple]:
+    """What a napari reader or sample returns. Projections keep clear of the grid `beside`."""
     import napari
 
     if (viewer := napari.current_viewer()) is not None:
         equip(viewer)
-    return [_layer_tuple(_displayable(data), name, [] if beside is None else [beside])]
+    return [_layer_tuple(_displayable(data), name, [], beside)]
 
 
 def equip(viewer: Any) -> None:
@@ -110,12 +114,13 @@ def _displayable(data: Any) -> Volume | Projections | Scan:
     return data
 
 
-def _layer_tuple(data: Any, name: str | None, family: Sequence[Any]) -> LayerTuple:
+def _layer_tuple(
+    data: Any, name: str | None, family: Sequence[Any], beside: Grid | None = None
+) -> LayerTuple:
     if isinstance(data, Volume):
         arguments = volume_placement(data.grid)
     else:
-        volumes = [layer for layer in family if layer_kind(layer) == "volume"]
-        arguments = projections_placement(data.geometry, volumes[:1])
+        arguments = projections_placement(data.geometry, beside or _scanned_grid(data, family))
     arguments["name"] = name or _default_name(data)
     if isinstance(data, Volume) and data.unit == LABELS:
         labels = data.data if is_lazy(data.data) else np.nan_to_num(data.data)
@@ -131,6 +136,16 @@ def _layer_tuple(data: Any, name: str | None, family: Sequence[Any]) -> LayerTup
         "multiscale": len(levels) > 1,
     }
     return levels if len(levels) > 1 else data.data, arguments, "image"
+
+
+def _scanned_grid(data: Any, family: Sequence[Any]) -> Grid | None:
+    """The grid of the layer that `data` is a simulated scan of."""
+    if is_simulated(data):
+        for layer in family:
+            if layer_kind(layer) == "volume":
+                with suppress(InputError):
+                    return layer_grid(layer)[0]
+    return None
 
 
 def _widen_contrast_range(layer: Any, data: Any) -> None:

@@ -52,6 +52,10 @@ def ancestors(data: Any, layers: Iterable[Any]) -> list[Any]:
     return [layer for layer in layers if any(mark in nodes for mark in _marks(layer))]
 
 
+def is_simulated(data: Any) -> bool:
+    return any(node.get("call") == "project" for node in _nodes(data.history))
+
+
 def _marks(layer: Any) -> Iterator[Any]:
     """The ways in which a layer can appear in a history."""
     yield {"layer": layer.name}
@@ -66,5 +70,9 @@ def _nodes(node: Any) -> Iterator[dict[str, Any]]:
     if isinstance(node, dict):
         yield node
         arguments = node.get("arguments")
-        for child in (node.get("on"), *(arguments.values() if isinstance(arguments, dict) else ())):
+        for child in (
+            node.get("on"),
+            node.get("of"),
+            *(arguments.values() if isinstance(arguments, dict) else ()),
+        ):
             yield from _nodes(child)

@@ -1,6 +1,5 @@
 """Where a layer lies in the viewer's world, which is in mm along every axis."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ def volume_placement(grid: Grid) -> dict[str, Any]:
     return _placement(grid.spacing, grid.origin)
 
 
-def projections_placement(geometry: Geometry, volumes: Iterable[Any]) -> dict[str, Any]:
+def projections_placement(geometry: Geometry, beside: Grid | None) -> dict[str, Any]:
     """To the right of the object, with the views spread over its height.
 
     A layer in degrees would strip the scale bar of its unit and leave the volume blank over most
@@ -22,11 +21,10 @@ def projections_placement(geometry: Geometry, volumes: Iterable[Any]) -> dict[st
     field = as_3d(geometry.default_grid())
     low = np.subtract(field.center, np.divide(field.extent, 2))
     high = low + field.extent
-    for layer in volumes:
-        start, stop = layer.extent.world + np.outer((-0.5, 0.5), layer.extent.step)
-        high[2] = max(high[2], stop[-1])
-        if layer.ndim == 3:
-            low[0], high[0] = start[0], stop[0]
+    if beside is not None:
+        high[2] = max(high[2], beside.center[-1] + beside.extent[-1] / 2)
+        if beside.ndim == 3:
+            low[0], high[0] = beside.center[0] + np.array([-0.5, 0.5]) * beside.extent[0]
     views, pitch = len(geometry.angles), geometry.column_pitch / geometry.magnification
     width = geometry.columns * pitch
     left = high[2] + 0.04 * width + pitch / 2

@@ -1,11 +1,12 @@
 """Filtered back-projection of circular scans."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from ..._model.beams import ConeBeam
 from ..._reconstruct.analytic.fbp import fbp
 from ..base import ReconstructionPanel
-from ..forms import Flag, options
+from ..forms import Flag, Values, options
+from ..project.section import is_xray
 
 CONVOLUTION = Flag(
     "convolution",
@@ -64,3 +65,25 @@ class FdkPanel(FilteredPanel):
         missing="Make a circular cone-beam scan with Project, or with Load scan and Prepare.",
     )
     fields = FBP_FIELDS
+
+
+class DifferentialPanel(FilteredPanel):
+    title = "Differential phase"
+    about = (
+        "Reconstruct from the derivative of the projections along the detector, as a grating "
+        "interferometer measures it. The ramp filter becomes a Hilbert filter."
+    )
+    function = fbp
+    source = options.PROJECTIONS.but(
+        where=lambda p: is_xray(p.geometry),
+        prefer=lambda p: p.differential,
+        missing="In Project, tick Differential phase contrast under More options; or open a "
+        "measured scan with Load scan.",
+    )
+    fields = FBP_FIELDS
+    fixed: ClassVar[Values] = {"differential": True}
+
+    def hint(self) -> str:
+        if self.data.differential:
+            return ""
+        return "This layer isn't marked as differential. Its values will be taken as derivatives."

@@ -1,0 +1,157 @@
+"""Panels whose method iterates: a live layer and plots, Stop and Continue."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from qtpy.QtCore import QTimer
+
+from ..._model.cameras import Camera
+from ..._model.data import Volume
+from ..._model.errors import InputError
+from ..._model.history import call_node
+from ..._model.layer_like import as_data
+from ..._model.resample import resample
+from ..._reconstruct.iterative.loop import Stop
+from ..forms import Field, LayerInput, Values
+from ..forms.masks import with_priors
+from ..layers import layer_kind, stored_in
+from ..layers.kinds import ancestors
+from ..plot import LinePlot
+from .job import Job, Work
+from .method import ReconstructionPanel
+
+CONTINUE = "Continue"
+REFERENCE = LayerInput(
+    "reference",
+    "Reference",
+    "The true image, if there is one. The mean squared error against it is plotted.",
+    optional=True,
+)
+
+
+class IterativePanel(ReconstructionPanel):
+    """For a function that is an `iterative_operation` and takes `initial`.
+
+    It adds the Reference field itself, and reads those of `forms.masks` if they are declared.
+    """
+
+    previews = False
+    stoppable = True
+
+    def declared_fields(self) -> list[Field]:
+        *fields, grid = super().declared_fields()
+        return [*fields, REFERENCE, grid]
+
+    def setup(self) -> None:
+        #: One (residual, MSE) an iteration, over a run and its continuations.
+        self.trace: list[tuple[float, float]] = []
+        self._last: Any = None
+        self._last_source: Any = None
+        self.residual_plot = LinePlot("Iteration", "Residual", log_y=True)
+        self.error_plot = LinePlot("Iteration", "MSE", log_y=True)
+        for plot in (self.residual_plot, self.error_plot):
+            plot.setFixedHeight(plot.minimumHeight())
+            plot.hide()
+            self.add_widget(plot)
+        self._redraw = QTimer(self)
+        self._redraw.setSingleShot(True)
+        self._redraw.timeout.connect(self._draw_trace)
+
+    def source_changed(self, data: Any) -> None:
+        """Take the image that was scanned for the reference."""
+        is_emission = isinstance(data.geometry, Camera)
+        scanned = [
+            layer
+            for layer in ancestors(data, self.viewer.layers)
+            if layer_kind(layer) == "volume"
+            and not (is_emission and getattr(stored_in(layer), "unit", "") == "1/mm")
+        ]
+        self.form["reference"].refresh()
+        self.form.set(reference=scanned[0] if scanned else None)
+
+    def arguments(self) -> Values:
+        arguments = super().arguments()
+        del arguments["reference"]
+        return with_priors(arguments, self.form["grid"].resolved())
+
+    def work(self) -> Work:
+        work = self._work(self.arguments())
+        self.trace.clear()
+        self._draw_trace()
+        return work
+
+    def continued_from(self, layer: Any) -> Volume:
+        """The image that Continue starts from."""
+        return as_data(layer)
+
+    def continue_run(self) -> None:
+        """Do the form's iterations again, from the last result and into its layer."""
+        layer = self._last
+        if layer not in self.viewer.layers:
+            raise InputError("The last result's layer is gone. Reconstruct again.")
+        if self.inputs.layer is not self._last_source:
+            raise InputError(
+                "The last result came from other projections. Choose those again, or start anew."
+            )
+        initial = self.continued_from(layer)
+        if self.form["grid"].resolved() != initial.grid:
+            raise InputError("The output grid has changed. Set it back, or start anew.")
+        self.start(self.inputs.noting(lambda: self._work(self.arguments() | {"initial": initial})))
+        self.results.streamed = layer
+
+    def _work(self, arguments: Values) -> Work:
+        function, reference = type(self).function, self.form["reference"].data()
+        self._last_source = self.inputs.layer
+        return lambda job: _run_watched(job, function, arguments, reference)
+
+    def receive(self, item: tuple[float, float]) -> None:
+        self.trace.append(item)
+        if not self._redraw.isActive():
+            self._redraw.start(150)
+
+    def finish(self, result: Volume) -> None:
+        self._last = self.results.add(result)
+        self._draw_trace()
+        tip = "Go on from this image for as many iterations again, with the options as they are."
+        self.footer.onward.add(CONTINUE, lambda: self.guarded(self.continue_run), tip)
+
+    def _draw_trace(self) -> None:
+        columns = np.reshape(self.trace, (-1, 2)).T
+        for plot, values in zip((self.residual_plot, self.error_plot), columns, strict=True):
+            plot.setVisible(bool(np.isfinite(values).any()))
+            plot.set_series("", 1 + np.arange(len(values)), values)
+
+
+def _run_watched(
+    job: Job, function: Callable[..., Volume], arguments: Values, reference: Volume | None
+) -> Volume:
+    call = call_node(function.__name__, arguments)
+    truth, may_stop = None, False
+
+    def callback(iteration: int, volume: Volume, residual: float) -> bool:
+        nonlocal truth, may_stop
+        if reference is not None and truth is None:
+            truth = np.asarray(resample(reference, volume.grid, outside=np.nan).data)
+        job.send((residual, np.nan if truth is None else _mse(volume.data, truth)))
+        # With its history, the image is of use even if the run is cancelled.
+        history = call | {"arguments": call["arguments"] | {"iterations": iteration}}
+        job.show(dataclasses.replace(volume, history=history))
+        may_stop = iteration != arguments.get("iterations") and not job.stopping
+        return not job.stopping
+
+    def progress(share: float) -> bool:
+        nonlocal may_stop
+        if job.stopping and may_stop:
+            may_stop = False
+            raise Stop
+        return job.progress(share)
+
+    return function(**arguments, callback=callback, progress=progress)
+
+
+def _mse(image: np.ndarray, truth: np.ndarray) -> float:
+    covered = np.isfinite(truth)
+    errors = np.square(image - truth, dtype=np.float64)
+    return float(errors.mean(where=covered)) if covered.any() else np.nan

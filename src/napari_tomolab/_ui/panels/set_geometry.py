@@ -1,0 +1,117 @@
+"""Giving an image the geometry that makes it a scan."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..._model.beams import ParallelBeam
+from ..._model.data import Projections, Volume
+from ..._model.geometry import views
+from ..._model.history import call_node, encode
+from ..._model.layer_like import full_array
+from ..._model.scan import Scan
+from ..base import Panel, Work
+from ..forms import Choice, Custom, options
+from ..scanners.form import GeometryControl
+from .routes import methods_for
+
+_ORDERS = {
+    2: {"view, column": (0, 1), "column, view": (1, 0)},
+    3: {
+        "view, row, column": (0, 1, 2),
+        "row, view, column": (1, 0, 2),
+        "view, column, row": (0, 2, 1),
+        "column, view, row": (1, 2, 0),
+        "row, column, view": (2, 0, 1),
+        "column, row, view": (2, 1, 0),
+    },
+}
+
+
+class SetGeometryPanel(Panel):
+    title = "Set geometry"
+    about = "Use any image as projections, or correct a scan's geometry. The data aren't copied."
+    source = options.VOLUME.but(
+        name="image",
+        label="Image",
+        tip="A sinogram, a stack of projections, or a scan whose geometry is wrong.",
+        kinds=("volume", "projections", "scan"),
+        prefer=lambda data: not isinstance(data, Volume),
+        missing="Open a sinogram or a stack of projections in napari first.",
+    )
+    fields = (
+        Choice("order", "Axes", "What the layer's axes are, from first to last.", _ORDERS[2]),
+        Choice(
+            "holds",
+            "Values",
+            "Counts go on to Prepare, which takes their logarithm. A gamma camera's counts are "
+            "line integrals.",
+            {"Line integrals": "integrals", "X-ray counts": "counts", "Derivatives": "derivatives"},
+        ),
+        Custom("geometry", "", "", lambda viewer: GeometryControl(viewer, sized=False)),
+    )
+    action = "Use as projections"
+
+    def source_changed(self, data: Any) -> None:
+        is_image = isinstance(data, Volume)
+        self.form.offer("order", is_image)
+        with self.form.changed.blocked():
+            self.form["order"].set_choices(_ORDERS[data.data.ndim])
+        if is_image:
+            is_whole = full_array(self.inputs.layer).dtype.kind in "iu"
+            self.form.set(order=tuple(range(data.data.ndim)))
+            self.form.set(holds="counts" if is_whole else "integrals")
+            self.edited("order")
+        else:
+            derived = "derivatives" if getattr(data, "differential", False) else "integrals"
+            self.form.set(holds="counts" if isinstance(data, Scan) else derived)
+            self.form.set(geometry=data.geometry)
+
+    def edited(self, name: str) -> None:
+        if name == "order" and isinstance(self.data, Volume):
+            order = self.form["order"].value
+            count, *rows, columns = (self.data.grid.shape[axis] for axis in order)
+            beam = ParallelBeam(
+                angles=views(count, 180),
+                columns=columns,
+                rows=rows[0] if rows else None,
+                pixel=self.data.grid.spacing[order[-1]],
+            )
+            self.form.set(geometry=beam)
+
+    def hint(self) -> str:
+        count, *rows, columns = self.form["geometry"].value.shape
+        return f"{count} views of {f'{rows[0]} rows and ' if rows else ''}{columns} columns."
+
+    def work(self) -> Work:
+        values, image = self.form.values(), self.form["image"].data()
+        order = values.get("order", tuple(range(image.data.ndim)))
+        array = image.data.transpose(order)
+        kind: Any = Scan if values["holds"] == "counts" else Projections
+        arguments = {"geometry": values["geometry"]}
+        if values["holds"] == "derivatives":
+            arguments["differential"] = True
+        kept = ("flats", "darks") if kind is Scan else ("valid",)
+        carried = {n: getattr(image, n) for n in kept if getattr(image, n, None) is not None}
+        history = call_node(kind.__name__, arguments)
+        history["arguments"] = {
+            "data": {"part": "data", "of": encode(image)}
+            | ({} if np.all(np.diff(order) > 0) else {"axes": list(order)}),
+            **{name: {"part": name, "of": encode(image)} for name in carried},
+            **history["arguments"],
+        }
+        return lambda job: kind(array, **arguments, **carried, history=history)
+
+    def finish(self, result: Any) -> None:
+        original = self.inputs.layer
+        super().finish(result)
+        if original is not None:
+            original.visible = False
+
+    def result_name(self) -> str:
+        kind = "Scan" if self.form["holds"].value == "counts" else "Projections"
+        return f"{kind}: {self.inputs.subject}"
+
+    def onward(self, result: Any) -> Sequence[str]:
+        return ("Prepare",) if isinstance(result, Scan) else methods_for(result)

@@ -1,0 +1,1 @@
+"""The Phantom panel: a catalogue, and a table of shapes."""

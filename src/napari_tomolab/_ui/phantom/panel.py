@@ -1,0 +1,170 @@
+"""The Phantom panel."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from qtpy.QtWidgets import QFileDialog, QWidget
+
+import napari_tomolab as tl
+
+from ..._model.errors import InputError
+from ..._model.grid import Grid, slab_of
+from ..._model.progress import Progress
+from ...phantoms import EmissionPhantom, Phantom
+from ..base import Job, Panel, Work
+from ..base.footer import ButtonRow
+from ..base.method import with_defaults
+from ..forms import Choice, Form, Whole
+from ..forms.form import column
+from .catalogue import CATALOGUE
+from .table import ShapeTable
+
+_OWN = "Own shapes"
+_ENTRIES = {entry.label: entry for entry in CATALOGUE}
+_VOXELS = {2: 256, 3: 128}
+_FILES = "Phantoms (*.json);;All files (*)"
+
+
+class PhantomPanel(Panel):
+    title = "Phantom"
+    about = "Make an object whose truth is known. Edit the table to make it your own."
+    fields = (
+        Choice("kind", "Phantom", "A ready-made phantom, or your own shapes.", [*_ENTRIES, _OWN]),
+        Whole("voxels", "Voxels across", "Along the layer's longest side.", low=8, high=16384),
+    )
+    action = "Add phantom"
+    previews = True
+    next_panels = ("Project",)
+
+    def setup(self) -> None:
+        self.options = Form(())
+        self.table = ShapeTable()
+        self._own: Phantom | EmissionPhantom | None = None
+        self._own_name, self._ndim = _OWN, 0
+        self._options_box, self._table_box, row = QWidget(), QWidget(), ButtonRow()
+        column(self._options_box).addWidget(self.options.native)
+        row.add("Add shape", self.table.add, "Copy the selected shape, or add a small round one.")
+        row.add("Remove", lambda: self.guarded(self.table.remove), "Remove the selected shapes.")
+        layout = column(self._table_box)
+        layout.addWidget(self.table.native)
+        layout.addWidget(row)
+        self.add_button("Load…", self._load, "Open a phantom that was saved as text.")
+        self.add_button("Save…", self._save, "Save this phantom as readable text.")
+        self.form.native.layout().addWidget(self._options_box)
+        self.form.native.layout().addWidget(self._table_box)
+        self.table.changed.connect(self._table_edited)
+        self.edited("kind")
+
+    def phantom(self) -> Phantom | EmissionPhantom:
+        if (entry := _ENTRIES.get(self.form["kind"].value)) is not None:
+            return entry.function(**self.options.values())
+        return self._own or Phantom(self.table.shapes())
+
+    def edited(self, name: str) -> None:
+        if name == "kind":
+            self._offer_options()
+            self._show_shapes()
+
+    def _offer_options(self) -> None:
+        entry = _ENTRIES.get(self.form["kind"].value)
+        self.options.native.hide()
+        self.options.native.deleteLater()
+        self.options = Form(with_defaults(entry.fields, entry.function) if entry else ())
+        self.options.changed.connect(self._option_edited)
+        self._options_box.layout().addWidget(self.options.native)
+
+    def _option_edited(self) -> None:
+        self.guarded(self._show_shapes)
+        self.refresh()
+
+    def _show_shapes(self) -> None:
+        phantom = self.phantom()
+        self._table_box.setVisible(isinstance(phantom, Phantom))
+        if isinstance(phantom, Phantom):
+            self.table.set_shapes(phantom.shapes)
+        if phantom.ndim != self._ndim:
+            self._ndim = phantom.ndim
+            self.form.set(voxels=_VOXELS[phantom.ndim])
+
+    def _table_edited(self) -> None:
+        self._make_own(None, self._own_name if self.form["kind"].value == _OWN else _OWN)
+
+    def _make_own(self, phantom: Any, name: str) -> None:
+        self._own, self._own_name = phantom, name
+        self.form.set(kind=_OWN)
+        self._offer_options()
+        self.refresh()
+
+    def _load(self) -> None:
+        path, _ = QFileDialog.getOpenFileName(self, "Load a phantom", "", _FILES)
+        if path:
+            phantom = tl.read(path)
+            if not isinstance(phantom, Phantom | EmissionPhantom):
+                raise InputError(f"{Path(path).name} holds no phantom. Open it with Load scan.")
+            self._make_own(phantom, Path(path).name.partition(".")[0])
+            self._show_shapes()
+
+    def _save(self) -> None:
+        phantom = self.phantom()
+        path, _ = QFileDialog.getSaveFileName(self, "Save the phantom", "phantom.json", _FILES)
+        if path:
+            target = Path(path) if Path(path).suffix else Path(f"{path}.json")
+            tl.write(target, phantom)
+            self.say(f"Saved {target}.")
+
+    def _grid(self, phantom: Any) -> Grid:
+        return phantom.default_grid(self.form["voxels"].value)
+
+    def hint(self) -> str:
+        phantom = self.phantom()
+        grid = self._grid(phantom)
+        sides = " \N{MULTIPLICATION SIGN} ".join(map(str, grid.shape))
+        extras = " It comes with hidden attenuation and region layers." * isinstance(
+            phantom, EmissionPhantom
+        )
+        return f"{sides} voxels of {grid.spacing[-1]:g} mm.{extras}"
+
+    def preview_work(self) -> Work | None:
+        try:
+            phantom = self.phantom()
+        except InputError:
+            return None  # the hint says what is wrong
+        grid = phantom.default_grid(160)
+        planes = {"": grid}
+        if grid.ndim == 3:
+            middle, (depth, _, width) = grid.shape[0] // 2, grid.shape
+            coronal = grid.replace(shape=(depth, 1, width))
+            planes = {"Axial": slab_of(grid, middle, middle + 1), "Coronal": coronal}
+        return lambda job: {
+            caption: np.squeeze(phantom.rasterize(plane, progress=job.progress).data)
+            for caption, plane in planes.items()
+        }
+
+    def result_name(self) -> str:
+        label = self.form["kind"].value
+        return self._own_name if label == _OWN else label.removesuffix(" (SPECT)")
+
+    def work(self) -> Work:
+        phantom, name = self.phantom(), self.result_name()
+        grid = self._grid(phantom)
+        return lambda job: phantom_layers(phantom, grid, name, job)
+
+    def finish(self, result: dict[str, Any]) -> None:
+        *companions, last = result
+        for name in companions:
+            self.results.add(result[name], name, visible=False)
+        self.results.add(result[last], last)
+
+
+def phantom_layers(phantom: Any, grid: Grid, name: str, job: Job) -> dict[str, Any]:
+    """A phantom's volumes by layer name, its own last."""
+    makers = {name: phantom.rasterize}
+    if isinstance(phantom, EmissionPhantom):
+        companions = {"Attenuation": phantom.attenuation_map, "Regions": phantom.labels}
+        makers = {f"{kind}: {name}": make for kind, make in companions.items()} | makers
+    report = Progress(job.progress)
+    return {
+        title: make(grid, progress=report.step(index, len(makers)))
+        for index, (title, make) in enumerate(makers.items())
+    }

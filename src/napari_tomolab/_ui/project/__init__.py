@@ -1,0 +1,1 @@
+"""The Project panel, and the sections that it is built from."""

@@ -1,0 +1,173 @@
+"""The Project panel."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..._model.data import Volume
+from ..._model.errors import InputError
+from ..._model.geometry import Geometry
+from ..._model.memory import format_bytes
+from ..._simulate.project import project
+from ...phantoms import EmissionPhantom
+from ..base import Job, Panel, Work
+from ..base.method import with_defaults
+from ..forms import Custom, Field, Flag, Values, options
+from ..layers import stored_in
+from ..panels.routes import methods_for
+from ..rig.display import RigButton
+from ..scanners import SCANNERS
+from ..scanners.form import GeometryControl
+from ..scanners.scanner import ZRange
+from .section import Section, is_xray
+from .sections import SECTIONS
+
+_RECENTRE = Flag(
+    "recentre",
+    "Move the layer onto the axis",
+    "napari puts an image's corner at the origin, which is where the axis of rotation is.",
+    default=True,
+)
+_EXACT = Flag(
+    "exact",
+    "Exact line integrals",
+    "Trace the phantom's shapes themselves. Unticked, the layer's voxels are projected.",
+    default=True,
+    fold=options.MORE,
+)
+
+
+def _is_object(data: Volume | None) -> bool:
+    """Phantoms and foreign images are scanned more often than reconstructions are."""
+    return data is None or getattr(data, "phantom", None) is not None
+
+
+class ProjectPanel(Panel):
+    title = "Project"
+    about = "Simulate a scan of a phantom, or of any image."
+    source = options.VOLUME.but(
+        name="source",
+        label="Object",
+        tip="The phantom or image to scan. Its values are attenuation in 1/mm, or activity.",
+        prefer=_is_object,
+        missing="Make one with Phantom, or open a grey 2D or 3D image.",
+    )
+    action = "Project"
+
+    def declared_fields(self) -> list[Field]:
+        geometry = Custom("geometry", "", "", GeometryControl)
+        optional = [field for section in SECTIONS for field in section.fields]
+        fields = [self.source, _RECENTRE, geometry, *optional, _EXACT, options.SEED]
+        return with_defaults(fields, project)
+
+    def setup(self) -> None:
+        self._covering: tuple[Any, ...] = ()
+        self.form.offer("recentre", False)
+        self.add_button(
+            "Propose a scan",
+            self.form["geometry"].propose,
+            "Fill in a scan of the chosen kind that covers the object.",
+        )
+        self.rig = RigButton(self, lambda: self.form["geometry"].value)
+
+    def source_changed(self, data: Volume) -> None:
+        layer, phantom = self.inputs.layer, getattr(data, "phantom", None)
+        is_cornered = stored_in(layer) is None and np.allclose(data.grid.origin, 0)
+        self.form.offer("recentre", is_cornered)
+        self._propose_for(data, phantom)
+
+    def edited(self, name: str) -> None:
+        if name == "recentre" and self.data is not None:
+            self._propose_for(self.data, None)
+
+    def _propose_for(self, data: Volume, phantom: Any) -> None:
+        """Keep the user's scan for as long as the object keeps its size and kind."""
+        emits = isinstance(phantom, EmissionPhantom) or data.unit == "counts"
+        extent = _extent(data, self.form.get("recentre", False))
+        if (extent, emits) == self._covering:
+            return
+        self._covering, control = (extent, emits), self.form["geometry"]
+        fitting = [s for s in SCANNERS if s.emission == emits and (extent[1] or not s.needs_rows)]
+        control.propose(extent, control.scanner if control.scanner in fitting else fitting[0])
+
+    def refresh(self) -> None:
+        try:
+            geometry = self.form["geometry"].value
+        except InputError:
+            pass  # the hint says what is wrong
+        else:
+            for section in SECTIONS:
+                for field in section.fields:
+                    self.form.offer(field.name, section.applies(geometry))
+            is_phantom = getattr(self.data, "phantom", None) is not None
+            self.form.offer("exact", is_phantom and is_xray(geometry))
+            self.rig.follow(geometry)
+        super().refresh()
+
+    def hint(self) -> str:
+        control = self.form["geometry"]
+        geometry, source = control.value, self._scanned(self.data)
+        sentences = [_summary(geometry), control.scanner.hint(geometry)]
+        for section, values in self._sections(geometry):
+            sentences.append(section.hint(geometry, source, values))
+        return " ".join(filter(None, sentences))
+
+    def _scanned(self, volume: Volume) -> Any:
+        phantom = getattr(volume, "phantom", None)
+        return phantom if phantom is not None and self.form.get("exact", True) else volume
+
+    def _sections(self, geometry: Geometry) -> list[tuple[Section, Values]]:
+        return [
+            (section, self.form.arguments(field.name for field in section.fields))
+            for section in SECTIONS
+            if section.applies(geometry)
+        ]
+
+    def work(self) -> Work:
+        geometry, volume = self.form["geometry"].value, self.form["source"].data()
+        if self.form.get("recentre"):
+            layer = self.inputs.layer
+            layer.translate = -(np.array(volume.grid.shape) - 1) / 2 * layer.scale
+            volume = self.form["source"].data()
+        source, sections = self._scanned(volume), self._sections(geometry)
+        arguments = {"seed": self.form["seed"].value}
+        for section, values in sections:
+            arguments |= section.arguments(values)
+
+        def work(job: Job) -> Any:
+            p = project(source, geometry, **arguments, progress=job.progress)
+            for section, values in sections:
+                p = section.after(p, values, job)
+            return p
+
+        return work
+
+    def finish(self, result: Any) -> None:
+        self.rig.hide()
+        super().finish(result)
+
+    def result_name(self) -> str:
+        return f"Projections: {self.inputs.subject}"
+
+    def onward(self, result: Any) -> Sequence[str]:
+        return methods_for(result)
+
+
+def _extent(volume: Volume, centred: bool) -> tuple[float, ZRange, float]:
+    """The radius, z range and voxel size that a scan of `volume` needs."""
+    grid = volume.grid.replace(center=0) if centred else volume.grid
+    reach = [abs(grid.center[axis]) + grid.extent[axis] / 2 for axis in (-2, -1)]
+    phantom = getattr(volume, "phantom", None)
+    # A phantom stays inside its grid's circle; another image may fill the corners.
+    is_round = phantom is not None and phantom.radius <= max(reach)
+    radius = max(reach) if is_round else 1.04 * math.hypot(*reach)
+    half = grid.extent[0] / 2
+    z_range = (grid.center[0] - half, grid.center[0] + half) if grid.ndim == 3 else None
+    return radius, z_range, min(grid.spacing[-2:])
+
+
+def _summary(geometry: Geometry) -> str:
+    size = format_bytes(4 * math.prod(geometry.shape))
+    return f"The field of view is {2 * geometry.field_radius:.4g} mm wide; the scan takes {size}."

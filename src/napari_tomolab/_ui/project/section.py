@@ -1,0 +1,41 @@
+"""One part of the Project panel."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ..._model.cameras import Camera
+from ..._model.data import Projections
+from ..._model.geometry import Geometry
+from ..base import Job
+from ..forms import Field, Values
+
+
+def is_xray(geometry: Geometry) -> bool:
+    return not isinstance(geometry, Camera)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Section:
+    """Options, and what they do to a scan. `values` holds the section's options that apply.
+
+    Parameters
+    ----------
+    fields : sequence of Field
+        Their names are unique in the panel.
+    applies : callable
+        Given the geometry, says whether the section is on offer.
+    arguments : callable
+        Given `values`, further arguments for `project`.
+    after : callable
+        Given the projections, `values` and the job, the projections to go on with. It runs on the
+        worker.
+    hint : callable
+        Given the geometry, the phantom or volume and `values`, a sentence for the hint.
+    """
+
+    fields: Sequence[Field] = ()
+    applies: Callable[[Any], bool] = lambda geometry: True
+    arguments: Callable[[Values], Values] = lambda values: {}
+    after: Callable[[Projections, Values, Job], Projections] = lambda p, values, job: p
+    hint: Callable[[Any, Any, Values], str] = lambda geometry, source, values: ""

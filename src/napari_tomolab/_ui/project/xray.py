@@ -1,0 +1,32 @@
+"""Noise and the detector's response, for X-ray scans."""
+
+from ..forms import Flag, Number, Whole, options
+from .section import Section, is_xray
+
+XRAY = Section(
+    fields=(
+        Number(
+            "photons",
+            "Photons a pixel",
+            "In the open beam. Fewer give more Poisson noise; try 10000.",
+            off="no noise",
+            high=1e12,
+        ),
+        Whole(
+            "aperture",
+            "Rays a pixel",
+            "The detector's aperture: rays averaged along each side of a pixel. With 1, each "
+            "pixel is a point. Voxels are always averaged over the whole pixel.",
+            high=64,
+            fold=options.MORE,
+        ),
+        Flag(
+            "differential",
+            "Differential phase contrast",
+            "Record the derivative along the detector, as a grating interferometer does.",
+            fold=options.MORE,
+        ),
+    ),
+    applies=is_xray,
+    arguments=dict,
+)

@@ -1,0 +1,1 @@
+"""A scanner drawn in the viewer: its source path, detector and field of view."""

@@ -1,0 +1,176 @@
+"""The layers that show a scanner, and the button that adds and removes them."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from psygnal import Signal
+
+from ..._model.cameras import Camera
+from ..._model.geometry import Geometry
+from ..._model.grid import as_3d
+from ..layers import layer_kind
+from . import outline
+
+if TYPE_CHECKING:
+    from ..base import Panel
+
+_MARK = "tomolab_rig"
+_PLACEMENT = {"units": ("mm",) * 3, "axis_labels": ("z", "y", "x")}
+_COLORS = {"Detector": "#56b4e9", "Rays": "#8899aa", "Field of view": "#2ec99b", "Trace": "#ff5fa2"}
+_PATH_COLOR = "#e69f00"
+POINT = "Picked point"
+
+
+class Rig:
+    """One scanner's layers. The trace follows the last point of the Points layer."""
+
+    point_moved = Signal()
+
+    def __init__(self, viewer: Any) -> None:
+        self._viewer = viewer
+        self._layers: dict[str, Any] = {}
+        self._hidden: list[Any] = []
+        self._view = 0
+
+    @property
+    def is_shown(self) -> bool:
+        return any(layer in self._viewer.layers for layer in self._layers.values())
+
+    @property
+    def points(self) -> Any:
+        """The Points layer, while it is in the viewer."""
+        layer = self._layers.get(POINT)
+        return layer if layer in self._viewer.layers else None
+
+    def show(self, geometry: Geometry, view: int = 0, point: Any = None) -> None:
+        """Replace whichever scanner is on show, and turn the viewer to see all of it."""
+        viewer, radius = self._viewer, geometry.field_radius
+        self._remove_layers()
+        self._geometry, self._view = geometry, view
+        if point is None:
+            point = usual_point(geometry)
+        width = np.abs(outline.orbit_points(geometry)[:, 1:]).max() / 130
+        for name, lines in self._lines(point).items():
+            self._layers[name] = viewer.add_vectors(
+                outline.segments(lines),
+                name=name,
+                ndim=3,
+                edge_color=_COLORS.get(name, _PATH_COLOR),
+                edge_width=width / 2 if name == "Rays" else width,
+                vector_style="line",
+                opacity=1,
+                metadata={_MARK: True},
+                **_PLACEMENT,
+            )
+        self._layers[POINT] = viewer.add_points(
+            [point],
+            name=POINT,
+            size=radius / 9,
+            face_color=_COLORS["Trace"],
+            metadata={_MARK: True},
+            **_PLACEMENT,
+        )
+        self._layers[POINT].events.data.connect(self._on_points)
+        for layer in viewer.layers:  # in 3D they would be a block in the scanner's way
+            if layer.visible and layer_kind(layer) in ("projections", "scan"):
+                layer.visible = False
+                self._hidden.append(layer)
+        self.face()
+
+    def face(self) -> None:
+        """Look down on the scanner at a slant, with z upwards."""
+        viewer = self._viewer
+        viewer.dims.ndisplay = 3
+        viewer.scene.camera.set_view_direction((-0.5, 0.35, -0.8), (1, 0, 0))
+        viewer.fit_to_view(layers=[self._layers[n] for n in self._layers if n != POINT], margin=0.1)
+
+    def update(self, geometry: Geometry, view: int = 0) -> None:
+        if not self.is_shown or (geometry, view) == (self._geometry, self._view):
+            return
+        if type(geometry) is not type(self._geometry):
+            self.show(geometry, view)
+            return
+        self._geometry, self._view = geometry, view
+        self._redraw()
+
+    def hide(self) -> None:
+        self._remove_layers()
+        self._viewer.dims.ndisplay = 2
+        for layer in self._hidden:
+            layer.visible = True
+        self._hidden.clear()
+        self._viewer.reset_view()
+
+    def _remove_layers(self) -> None:
+        for layer in [layer for layer in self._viewer.layers if _MARK in layer.metadata]:
+            self._viewer.layers.remove(layer)
+        self._layers.clear()
+
+    def _on_points(self, event: Any) -> None:
+        if not str(event.action).endswith("ing"):
+            self._redraw()
+            self.point_moved.emit()
+
+    def _redraw(self) -> None:
+        picked = self.points.data if self.points is not None else ()
+        for name, lines in self._lines(picked[-1] if len(picked) else np.full(3, np.nan)).items():
+            self._layers[name].data = outline.segments(lines)
+
+    def _lines(self, point: Any) -> dict[str, list[np.ndarray]]:
+        geometry, view = self._geometry, self._view
+        column, row = outline.trace(geometry, np.asarray(point, float))
+        # Along a helix the point leaves the detector; its trace stops a little beyond the edge.
+        reach = np.abs(geometry.row_positions()).max() + geometry.field_radius / 4
+        row = np.where(np.abs(row) <= reach, row, np.nan)
+        path = "Camera path" if isinstance(geometry, Camera) else "Source path"
+        return {
+            path: [outline.orbit_points(geometry)],
+            "Field of view": outline.field_of_view(geometry),
+            "Rays": outline.corner_rays(geometry, view),
+            "Detector": outline.detector_frame(geometry, view),
+            "Trace": [
+                outline.on_detector(geometry, view, column, row),
+                outline.ray(geometry, view, column[view], row[view]),
+            ],
+        }
+
+
+def usual_point(geometry: Geometry) -> tuple[float, float, float]:
+    """A point off the axis and off the middle plane, whose trace is worth seeing."""
+    grid, radius = as_3d(geometry.default_grid()), geometry.field_radius
+    lift = 0 if geometry.rows is None or getattr(geometry, "feed", 0) else 0.25 * grid.extent[0]
+    z, y, x = (float(f"{c:.3g}") for c in (grid.center[0] + lift, 0.3 * radius, 0.5 * radius))
+    return z, y, x
+
+
+class RigButton:
+    """A panel's button that shows and hides the scanner in its form."""
+
+    def __init__(self, panel: "Panel", geometry: Callable[[], Geometry]) -> None:
+        self._rig, self._geometry = Rig(panel.viewer), geometry
+        self._button = panel.add_button(
+            "Show geometry",
+            self._toggle,
+            "Draw the source's path, the detector and the field of view in 3D, with the trace of "
+            "a point on the detector. Move the point, or add another, in its layer.",
+        )
+        panel.inputs.listen(panel.viewer.layers.events.removed, self._relabel)
+
+    def follow(self, geometry: Geometry) -> None:
+        self._rig.update(geometry)
+        self._relabel()
+
+    def hide(self) -> None:
+        if self._rig.is_shown:
+            self._rig.hide()
+
+    def _toggle(self) -> None:
+        if self._rig.is_shown:
+            self._rig.hide()
+        else:
+            self._rig.show(self._geometry())
+        self._relabel()
+
+    def _relabel(self, _event: Any = None) -> None:
+        self._button.setText("Hide geometry" if self._rig.is_shown else "Show geometry")

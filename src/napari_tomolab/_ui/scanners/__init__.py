@@ -1,0 +1,7 @@
+"""The kinds of scanner that the geometry form offers, in its order."""
+
+from .gamma import Gamma
+from .scanner import Scanner
+from .xray import Cone, Fan, Parallel
+
+SCANNERS: tuple[Scanner, ...] = (Parallel(), Fan(), Cone(), Gamma())
