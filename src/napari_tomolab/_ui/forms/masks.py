@@ -1,0 +1,143 @@
+"""Regions drawn as Shapes or painted as Labels: the support, the known patch and the like."""
+
+from typing import Any
+
+import numpy as np
+from magicgui import widgets
+from qtpy.QtWidgets import QHBoxLayout, QWidget
+
+from ..._model.data import LABELS, Volume
+from ..._model.drawn import is_shapes_layer, shapes_mask
+from ..._model.errors import InputError
+from ..._model.grid import Grid
+from ..._model.layer_like import as_data
+from ..._model.messages import note
+from ..._model.resample import resample
+from .controls import Control
+from .fields import Choice, Custom, Field, Number, Values
+from .form import Form, set_tip
+from .layer_input import LayerInput
+
+PRIORS = "Prior knowledge"
+
+
+class DrawnControl(Control):
+    """A choice of Shapes or Labels layer, with a button that starts a new one to draw in."""
+
+    def __init__(self, viewer: Any, name: str, color: str) -> None:
+        self._viewer, self._name, self._color = viewer, name, color
+        choice = LayerInput("layer", "", "", kinds=("shapes", "labels"), optional=True)
+        self.form, self.button = Form([choice], viewer), widgets.PushButton(text="Draw")
+        set_tip(self.button.native, "Add a Shapes layer; then drag in the image to draw in it.")
+        self.native = QWidget()
+        layout = QHBoxLayout(self.native)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(4)
+        layout.addWidget(self.form.native, 1)
+        layout.addWidget(self.button.native)
+        self.form.changed.connect(self._announce)
+        self.button.changed.connect(self._draw)
+
+    def _draw(self) -> None:
+        # In 2D, so that the outline shows on every slice, as it holds for every slice.
+        layer = self._viewer.add_shapes(
+            name=self._name,
+            ndim=2,
+            units=("mm", "mm"),
+            axis_labels=("y", "x"),
+            face_color="transparent",
+            edge_color=self._color,
+            edge_width=float(np.nan_to_num(np.ptp(self._viewer.layers.extent.world[:, -2]))) / 250
+            or 1,
+        )
+        layer.mode = "add_ellipse"
+        self.form["layer"].refresh()
+        self.value = layer
+
+    def _read(self) -> Any:
+        return self.form["layer"].value
+
+    def _write(self, layer: Any) -> None:
+        self.form["layer"].value = layer
+
+
+def drawn(name: str, label: str, tip: str, color: str = "yellow", **options: Any) -> Field:
+    """A field whose value is a Shapes or Labels layer, or None. `mask_of` reads it."""
+    return Custom(name, label, tip, lambda viewer: DrawnControl(viewer, label, color), **options)
+
+
+def mask_of(layer: Any, grid: Grid) -> np.ndarray:
+    """The voxels that a layer marks: ``(y, x)`` if that holds for all slices, else on the grid."""
+    plane = Grid(grid.shape[-2:], grid.spacing[-2:], grid.center[-2:])
+    if is_shapes_layer(layer):
+        mask = shapes_mask(layer, plane)
+    else:
+        labels = as_data(layer)
+        painted, where = np.asarray(labels.data) != 0, labels.grid
+        if where.ndim == 3 and len(painted) > 1 and painted.any(axis=(1, 2)).sum() == 1:
+            note(f"{layer.name!r} is painted on one slice only, which was taken for all slices.")
+            painted = painted.any(axis=0)
+            where = Grid(painted.shape, where.spacing[1:], where.center[1:])
+        onto = plane if where.ndim == 2 else grid
+        mask = resample(Volume(painted, where, unit=LABELS), onto).data > 0
+    if not mask.any():
+        raise InputError(f"{layer.name!r} marks no voxel of the grid. Draw over the image.")
+    return mask
+
+
+def _has_patch(values: Values) -> bool:
+    return values["patch"] is not None
+
+
+SUPPORT = drawn(
+    "support",
+    "Support",
+    "An outline around the whole object; the image is 0 outside. Shapes hold for every slice.",
+    "cyan",
+    when=lambda values: not values.get("estimate_support"),
+)
+#: The known patch, and where its values come from.
+KNOWN = (
+    drawn("patch", "Known patch", "An area whose values are known, and are kept.", "orange"),
+    Choice(
+        "known_from",
+        "Its values",
+        "One value for the whole patch, or those of an image such as an earlier scan.",
+        {"A number": "number", "From a layer": "layer"},
+        when=_has_patch,
+    ),
+    Number(
+        "known_value",
+        "Known value",
+        "In the image's unit: 0 for air, and about 0.02 for water in 1/mm.",
+        low=-1e9,
+        default=0,
+        when=lambda values: _has_patch(values) and values["known_from"] == "number",
+    ),
+    LayerInput(
+        "known_layer",
+        "Known image",
+        "The image that the patch's values are read from. It may lie on any grid.",
+        prefer=lambda data: hasattr(data, "phantom"),
+        when=lambda values: _has_patch(values) and values["known_from"] == "layer",
+    ),
+)
+
+
+def with_priors(arguments: Values, grid: Grid) -> Values:
+    """A form's arguments, with `SUPPORT` and `KNOWN` turned into ``support=`` and ``known=``."""
+    arguments = dict(arguments)
+    support, patch = arguments.pop("support", None), arguments.pop("patch", None)
+    value, image = arguments.pop("known_value", None), arguments.pop("known_layer", None)
+    arguments.pop("known_from", None)
+    if arguments.pop("estimate_support", False):
+        arguments["support"] = "auto"
+    elif support is not None:
+        arguments["support"] = mask_of(support, grid)
+    if patch is not None:
+        mask = mask_of(patch, grid)
+        values = value if image is None else resample(image, grid, outside=np.nan).data
+        arguments["known"] = np.where(mask, values, np.nan).astype(np.float32)
+        if np.isnan(arguments["known"]).all():
+            raise InputError("The known image doesn't reach the patch. Choose one that covers it.")
+    return arguments

@@ -1,0 +1,126 @@
+"""The iterative methods."""
+
+from typing import Any
+
+from ..._model.cameras import Camera
+from ..._reconstruct.iterative.algebraic import art, sart, sirt
+from ..._reconstruct.iterative.cgls import cgls
+from ..._reconstruct.iterative.em import map_tv, mlem, osem
+from ..._reconstruct.iterative.tv import tv_least_squares
+from ..base.iterative import IterativePanel
+from ..forms import Field, Flag, LayerInput, Number, masks, options
+
+RELAXATION = Number(
+    "relaxation",
+    "Relaxation",
+    "The share of each correction that is applied. Less is slower and less noisy.",
+    low=0.001,
+    high=1.999,
+)
+NONNEGATIVE = Flag(
+    "nonnegative",
+    "No negative values",
+    "Keep the image at 0 or more, which removes many streaks.",
+    fold=options.MORE,
+)
+ACROSS_SLICES = Flag(
+    "across_slices",
+    "Smooth across slices (3D)",
+    "Take the variation in three dimensions, instead of slice by slice.",
+)
+PRIORS = (
+    Flag(
+        "estimate_support",
+        "Estimate the support",
+        "Find the object's outline, and the air around it, while iterating.",
+    ),
+    masks.SUPPORT,
+    *masks.KNOWN,
+    LayerInput(
+        "initial",
+        "Starting image",
+        "An image to start from, such as an FBP or another method's result.",
+        optional=True,
+    ),
+)
+
+
+class ConstrainedPanel(IterativePanel):
+    """A method that takes a support, known values and a starting image."""
+
+    source = options.PROJECTIONS.but(where=lambda p: not p.differential)
+
+    def declared_fields(self) -> list[Field]:
+        return [*super().declared_fields(), *(field.but(fold=masks.PRIORS) for field in PRIORS)]
+
+    def source_changed(self, data: Any) -> None:
+        super().source_changed(data)
+        self.form.offer("estimate_support", not isinstance(data.geometry, Camera))
+        if "across_slices" in self.form:
+            self.form.offer("across_slices", data.geometry.rows is not None)
+
+
+class ArtPanel(ConstrainedPanel):
+    title = "ART"
+    about = "The algebraic reconstruction technique fits the image to one ray after another."
+    function = art
+    fields = (options.ITERATIONS, RELAXATION, NONNEGATIVE)
+
+
+class SartPanel(ConstrainedPanel):
+    title = "SART"
+    about = "Simultaneous ART fits the image to one view after another. A few passes are enough."
+    function = sart
+    fields = (
+        options.ITERATIONS,
+        RELAXATION,
+        options.SUBSETS.but(low=0, off="one a view", default=None, fold=options.MORE),
+        NONNEGATIVE,
+    )
+
+
+class SirtPanel(ConstrainedPanel):
+    title = "SIRT"
+    about = "Corrects the image from all views at once: slow, smooth and hard to upset."
+    function = sirt
+    fields = (options.ITERATIONS, RELAXATION, NONNEGATIVE)
+
+
+class CglsPanel(ConstrainedPanel):
+    title = "CGLS"
+    about = "Least squares by conjugate gradients. It is quick; stop it before the noise grows."
+    function = cgls
+    fields = (options.ITERATIONS,)
+
+
+class MlemPanel(ConstrainedPanel):
+    title = "ML-EM"
+    about = "Maximum-likelihood expectation maximisation, whose image is never negative."
+    function = mlem
+    fields = (options.ITERATIONS,)
+
+
+class OsemPanel(ConstrainedPanel):
+    title = "OS-EM"
+    about = "ML-EM on ordered subsets of the views, and about as many times as fast."
+    function = osem
+    fields = (options.ITERATIONS, options.SUBSETS)
+
+
+class MapTvPanel(ConstrainedPanel):
+    title = "MAP-TV"
+    about = "ML-EM with a total-variation prior, which clears the rings that detector gaps leave."
+    function = map_tv
+    fields = (
+        options.ITERATIONS,
+        options.BETA,
+        ACROSS_SLICES,
+        options.SUBSETS.but(fold=options.MORE),
+    )
+
+
+class TvPanel(ConstrainedPanel):
+    title = "TV least squares"
+    about = "Least squares with a total-variation penalty, for few views or a limited angle."
+    function = tv_least_squares
+    fields = (options.ITERATIONS, options.BETA, ACROSS_SLICES, NONNEGATIVE)
