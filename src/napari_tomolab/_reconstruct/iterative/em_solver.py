@@ -24,7 +24,7 @@ Penalty: TypeAlias = Callable[[np.ndarray, np.ndarray, slice], np.ndarray]
 # As shares of the object's typical value. Voxels stop short of 0, from which no product brings them
 # back, and so never reach the denormal numbers that slow a processor a hundredfold.
 _LOWEST = 1e-9
-_LIFTED = 1e-3
+_LIFTED = 0.05
 
 
 class ExpectationMaximisation:
