@@ -10,6 +10,7 @@ from . import checks
 from .errors import InputError
 from .grid import Grid
 from .memory import require_memory
+from .messages import warn
 from .value import Value
 
 
@@ -18,6 +19,19 @@ def views(count: int, arc: float = 360, start: float = 0) -> np.ndarray:
     count = checks.whole("The number of views", count)
     require_memory(16 * count, f"A list of {count} angles", "Ask for fewer views.")
     return checks.finite("start", start) + np.arange(count) * (checks.finite("arc", arc) / count)
+
+
+def looks_like_radians(angles: np.ndarray) -> bool:
+    """Whether many views span about half a turn to a turn only if their unit is the radian."""
+    return len(angles) >= 8 and 2.5 < np.ptp(angles) < 6.6
+
+
+def doubt_radians(angles: np.ndarray) -> None:
+    if looks_like_radians(angles):
+        warn(
+            f"The angles span only {np.ptp(angles):.3g} degrees, so they are probably in radians. "
+            "Convert them to degrees, for example with numpy.degrees."
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -32,7 +32,7 @@ def resample(
         return volume
     require_memory(4 * grid.size, "Resampling", "Choose a smaller grid.")
     nearest = volume.unit == LABELS
-    weights = [_axis_weights(source, grid, axis, nearest) for axis in (-3, -2, -1)]
+    weights = [axis_weights(source, grid, axis, nearest) for axis in (-3, -2, -1)]
     data = volume.data if source.ndim == 3 else volume.data[np.newaxis]
     result = np.empty([matrix.shape[0] for matrix in weights], np.float32)
     slices_read = math.ceil(weights[0].nnz / len(result)) or 1
@@ -47,7 +47,7 @@ def resample(
     return Volume(result.reshape(grid.shape), grid, unit=volume.unit)
 
 
-def _axis_weights(source: Grid, target: Grid, axis: int, nearest: bool) -> sparse.csr_array:
+def axis_weights(source: Grid, target: Grid, axis: int, nearest: bool) -> sparse.csr_array:
     """Each new voxel's share of each old one, along one axis; rows outside are empty."""
     if -axis > source.ndim:
         count = target.shape[0] if target.ndim == 3 else 1

@@ -1,0 +1,1 @@
+"""Back-projection of filtered views, for the analytic methods."""

@@ -1,0 +1,52 @@
+"""Where a vector of voxels falls on the detector, and the weights that read it there."""
+
+from typing import Any
+
+import numpy as np
+
+from ..jit import inline
+from ..simd import sqrt
+
+PARALLEL, FLAT, ARC = 0, 1, 2
+NEAREST, LINEAR, CUBIC = 0, 1, 3
+
+f32 = np.float32
+
+
+@inline
+def angle_of(across: Any, along: Any, length: Any) -> Any:
+    """``atan2(across, along)`` to 3e-7 radians, for ``along > 0`` and their hypotenuse."""
+    half = across / (along + length)
+    square = half * half
+    series = square * f32(-0.0040540580) + f32(0.0218612288)
+    series = series * square + f32(-0.0559098861)
+    series = series * square + f32(0.0964200441)
+    series = series * square + f32(-0.1390853351)
+    series = series * square + f32(0.1994653599)
+    series = series * square + f32(-0.3332985605)
+    series = series * square + f32(0.9999993329)
+    return series * half * f32(2)
+
+
+@inline
+def seen_from_source(kind: int, across: Any, depth: Any) -> tuple[Any, Any]:
+    """A voxel's place on a detector at unit distance, and its magnification onto that."""
+    if kind == FLAT:
+        shrink = f32(1) / depth
+        return across * shrink, shrink
+    length = sqrt(across * across + depth * depth)
+    return angle_of(across, depth, length), f32(1) / length
+
+
+@inline
+def lagrange(t: Any) -> tuple[Any, Any, Any, Any]:
+    """The weights of the samples at -1, 0, 1 and 2 for the point `t`."""
+    before, after, beyond = t + f32(1), t - f32(1), t - f32(2)
+    inner, outer = t * after * f32(1 / 6), before * beyond * f32(0.5)
+    return f32(0) - inner * beyond, outer * after, f32(0) - outer * t, inner * before
+
+
+@inline
+def distance_to_span(low: float, high: float) -> float:
+    """From 0 to the nearest point between `low` and `high`."""
+    return max(low, -high, 0.0)

@@ -1,0 +1,84 @@
+"""Filtered back-projection, whose formula follows from the geometry."""
+
+from ..._model import checks
+from ..._model.beams import ConeBeam
+from ..._model.data import Projections, Volume
+from ..._model.geometry import grid_for
+from ..._model.grid import Grid
+from ..._model.operation import operation
+from ..._model.progress import Progress, ProgressArg
+from . import helix, layout
+from .feldkamp import reconstruct_circle
+from .helical import reconstruct_all_turns, reconstruct_one_turn
+from .planar import reconstruct_slices
+from .rays import Rays
+
+
+@operation
+def fbp(
+    p: Projections,
+    grid: Grid | None = None,
+    filter: str = "ram-lak",
+    interpolation: str = "linear",
+    differential: bool = False,
+    *,
+    cutoff: float = 1.0,
+    convolution: bool = False,
+    padding: str = "auto",
+    gaps: str = "linear",
+    helical: str = "all",
+    progress: ProgressArg = None,
+) -> Volume:
+    """Filtered back-projection: FBP for parallel and fan scans, and FDK for cones and helices.
+
+    It is exact for parallel scans of 180 degrees or more, for fan scans of 180 degrees plus the
+    fan or more, and in the source's plane of such a cone scan. Angles may be uneven, repeated and
+    in any order. A full turn may have an offset detector. Voxels outside the field of view are 0.
+
+    Parameters
+    ----------
+    p : Projections
+        From an X-ray scanner or a gamma camera.
+    grid : Grid, optional
+        By default the field of view at the detector's pitch at the axis. A part of the field costs
+        only its share of the time.
+    filter : {"ram-lak", "shepp-logan", "cosine", "hamming", "hann", "none"}
+    interpolation : {"nearest", "linear", "cubic"}
+        Cubic is Lagrange's, through four pixels.
+    differential : bool
+        Take the data as derivatives along the columns, even if they aren't marked as such.
+    cutoff : float
+        The highest frequency kept, as a share of the detector's Nyquist frequency.
+    convolution : bool
+        Apply the filter in space (convolution back-projection). The image is the same.
+    padding : {"auto", "zeros", "edge"}
+        What lies beyond the detector. "auto" takes edge values, with a warning, if the object is
+        wider than the detector.
+    gaps : {"linear", "zeros"}
+        What stands in for rays that are not valid, and for NaNs.
+    helical : {"all", "one-turn"}
+        For a helix: every view that sees a voxel, with normalised weights; or the one turn centred
+        on it, as in the textbook method for a pitch of 1.
+    progress : callable, optional
+        Called with the share done; return False to cancel.
+
+    Returns
+    -------
+    Volume
+        In 1/mm, or in counts for a gamma camera.
+    """
+    order, report = layout.interpolation_order(interpolation), Progress(progress)
+    checks.one_of("helical", helical, ("all", "one-turn"))
+    rays = Rays(p, filter, cutoff, differential, padding, gaps)
+    geometry = rays.geometry
+    if grid is None and helix.is_helix(p.geometry):
+        grid = helix.default_grid(p.geometry, helical)
+    grid = grid_for(p.geometry, grid)
+    if not isinstance(geometry, ConeBeam):
+        data = reconstruct_slices(rays, grid, order, convolution, report)
+    else:
+        helical_method = reconstruct_all_turns if helical == "all" else reconstruct_one_turn
+        method = helical_method if geometry.feed else reconstruct_circle
+        data = method(rays, geometry, grid, order, convolution, report)
+    rays.report()
+    return layout.as_volume(data, grid, geometry, rays.window)

@@ -1,0 +1,158 @@
+"""Reading a scan for an analytic method: finite, without gaps, and as line integrals."""
+
+import numpy as np
+
+from ..._kernels.lines import bridge
+from ..._model import checks
+from ..._model.cameras import Camera, GammaCamera
+from ..._model.data import Projections, is_lazy, require_projections
+from ..._model.errors import InputError
+from ..._model.geometry import doubt_radians
+from ..._model.messages import warn
+from .filters import ROLL_OFF, Window
+
+#: Rows read on either side, so that dead rows are bridged alike whichever rows are asked for.
+_WIDEST_ROW_GAP = 32
+_SAMPLED_VIEWS, _SAMPLED_ROWS, _VIEW_GROUPS = 48, 5, 12
+#: An edge of the detector above this share of the scan's top values isn't in air.
+_AIR = 0.1
+
+
+class Rays:
+    """A scan's blocks, and what the whole scan says of its edges.
+
+    Differential data are summed along the rows, which gives line integrals at the pixels' edges;
+    `geometry` is then that of those edges.
+    """
+
+    def __init__(
+        self,
+        p: Projections,
+        filter: str,
+        cutoff: float,
+        differential: bool = False,
+        padding: str = "auto",
+        gaps: str = "linear",
+    ) -> None:
+        self._p, geometry = require_projections(p), p.geometry
+        if isinstance(geometry, Camera) and not isinstance(geometry, GammaCamera):
+            raise InputError("Pinhole data have no analytic method here. Use tl.spect_osem.")
+        checks.one_of("padding", padding, ("auto", "zeros", "edge"))
+        self._gaps = checks.one_of("gaps", gaps, ("linear", "zeros"))
+        self._differential = bool(differential or p.differential)
+        self.window = Window(filter, cutoff, summed=self._differential and filter != "none")
+        self._fades = padding != "zeros" and not self._differential
+        self._broken = 0
+        doubt_radians(geometry.angles)
+        if not -0.5 <= geometry.center <= geometry.columns - 0.5:
+            raise InputError(
+                f"The axis projects onto column {geometry.center:g}, off a detector of "
+                f"{geometry.columns} columns. Correct the centre."
+            )
+        shift = geometry.center - (geometry.columns - 1) / 2
+        self._near_side = int(shift > 0)
+        self._cut = np.zeros(2, bool) if self._differential else self._edges_in_object()
+        far_off = abs(shift) > 0.1 * geometry.columns
+        #: Whether the far side of the detector sees what the near side misses.
+        self.is_offset = far_off or (abs(shift) > 1 and bool(self._cut[self._near_side]))
+        self._padding = padding
+        if self.window.summed:
+            geometry = geometry.replace(columns=geometry.columns + 1, center=geometry.center + 0.5)
+        self.geometry = geometry
+
+    def padding(self, joined: bool) -> str:
+        """What the filter should assume beyond the ends; `joined` if an offset is made up for."""
+        if self.window.summed:
+            return "constant"
+        is_cut = self._cut[1 - self._near_side] if joined else self._cut.any()
+        if is_cut and self._padding == "auto":
+            warn(
+                "The object is wider than the detector, so the rows were padded with their edge "
+                "values. Expect an offset in the values; see tl.dbp_pocs for exact ones."
+            )
+        return ("edge" if is_cut else "zeros") if self._padding == "auto" else self._padding
+
+    def measured_views(self) -> np.ndarray:
+        """False for the views without a valid ray, which are better left out than filled in."""
+        valid = self._p.valid
+        if valid is None or is_lazy(valid) or self._gaps == "zeros":
+            return np.ones(len(self.geometry.angles), bool)
+        measured = valid.any(axis=tuple(range(1, valid.ndim)))
+        if not measured.any():
+            raise InputError("No ray is marked as valid, which leaves nothing to reconstruct.")
+        return measured
+
+    def read(self, views: slice = slice(None), rows: slice = slice(None)) -> np.ndarray:
+        """A ``(view, row, column)`` block, which may be the input itself: don't write to it."""
+        data, valid = self._block(views, rows)
+        with np.errstate(over="ignore", invalid="ignore"):
+            is_finite = np.isfinite(data.sum())
+        if not is_finite or (valid is not None and not valid.all()):
+            known = np.isfinite(data)
+            self._broken += np.count_nonzero(~known if valid is None else valid & ~known)
+            data = self._filled(data, known if valid is None else known & valid, views, rows)
+        return self._summed(data) if self.window.summed else data
+
+    def read_views(self, views: np.ndarray) -> np.ndarray:
+        """Whole views by their indices, contiguous. Only the range that holds them is read."""
+        first = int(views.min())
+        data = self.read(slice(first, int(views.max()) + 1))
+        return np.ascontiguousarray(data if np.all(np.diff(views) == 1) else data[views - first])
+
+    def report(self) -> None:
+        """Say what `read` had to repair."""
+        if self._broken:
+            stand_in = "interpolated" if self._gaps == "linear" else "taken as 0"
+            warn(f"{self._broken} NaN or infinite values in the projections were {stand_in}.")
+
+    def _block(self, views: slice, rows: slice) -> tuple[np.ndarray, np.ndarray | None]:
+        def cut(array: np.ndarray) -> np.ndarray:
+            if array.ndim == 2:
+                return np.asarray(array[views])[:, None]
+            return np.asarray(array[views, rows])
+
+        return cut(self._p.data), None if self._p.valid is None else cut(self._p.valid)
+
+    def _filled(self, data: np.ndarray, known: np.ndarray, views: slice, rows: slice) -> np.ndarray:
+        if self._gaps == "zeros":
+            return np.where(known, data, np.float32(0))
+        wanted = slice(None)
+        if self._p.data.ndim == 3 and not known.any(axis=2).all():
+            start, stop, _ = rows.indices(self._p.geometry.row_count)
+            first = max(0, start - _WIDEST_ROW_GAP)
+            data, valid = self._block(views, slice(first, stop + _WIDEST_ROW_GAP))
+            known = np.isfinite(data) & (True if valid is None else valid)
+            wanted = slice(start - first, stop - first)
+        data = np.where(known, data, np.float32(0))
+        for axis, roll_off in ((2, ROLL_OFF * self._fades), (1, 0.0), (0, 0.0)):
+            if not known.all():
+                lines, flags = (
+                    np.ascontiguousarray(np.moveaxis(a, axis, 2)) for a in (data, known)
+                )
+                bridge(
+                    lines.reshape(-1, lines.shape[2]), flags.reshape(-1, lines.shape[2]), roll_off
+                )
+                data, known = np.moveaxis(lines, 2, axis), np.moveaxis(flags, 2, axis)
+        return data[:, wanted]
+
+    def _summed(self, data: np.ndarray) -> np.ndarray:
+        sums = np.zeros((*data.shape[:2], data.shape[2] + 1), np.float32)
+        np.cumsum(data, axis=2, out=sums[..., 1:])
+        # An offset detector has air at its far end only. Otherwise both ends share the drift.
+        sums -= sums[..., -1:] * np.float32(1 - self._near_side if self.is_offset else 0.5)
+        sums *= np.float32(self.geometry.column_pitch)
+        return sums
+
+    def _edges_in_object(self) -> np.ndarray:
+        """Whether the first and last columns see the object, from a sample of the whole scan."""
+        count, rows = len(self._p.geometry.angles), self._p.geometry.row_count
+        step = -(-rows // _SAMPLED_ROWS)
+        views = slice(None, None, -(-count // _SAMPLED_VIEWS))
+        data, valid = self._block(views, slice(step // 2, None, step))
+        data = np.where(np.isfinite(data) & (True if valid is None else valid), data, 0)
+        # Means over a few views and columns, so that noise doesn't pass for an object.
+        groups = np.array_split(data, min(_VIEW_GROUPS, len(data)))
+        means = np.array([group.mean(axis=0) for group in groups])
+        edges = np.array([means[..., :2].mean(axis=-1), means[..., -2:].mean(axis=-1)])
+        noise = np.median(np.abs(np.diff(means, 2))) if means.shape[-1] > 2 else 0
+        return edges.max(axis=(1, 2)) > max(_AIR * np.percentile(means, 99.5), 3 * noise, 0)

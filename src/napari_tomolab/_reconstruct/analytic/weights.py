@@ -1,0 +1,68 @@
+"""Weights that count every line through the object exactly once."""
+
+import numpy as np
+
+from ..._model.beams import DivergentBeam
+from ..._model.geometry import Geometry, looks_like_radians
+from ..._model.messages import note, warn
+from .angles import Coverage, coverage
+from .rays import Rays
+
+#: A short scan's views fade in and out over at most this many degrees.
+_LONGEST_FADE = 30.0
+
+
+def ray_weights(rays: Rays) -> tuple[np.ndarray, bool]:
+    """The radians that each ray stands for, and whether they join an offset detector's views.
+
+    The weights are ``(view, column)`` or ``(view, 1)``.
+    """
+    geometry, measured = rays.geometry, rays.measured_views()
+    angles = geometry.angles[measured]
+    turn = coverage(angles, 360)
+    joined = rays.is_offset and not len(turn.wedges)
+    if joined:
+        note("The detector is offset, so opposite views are joined into one wider field.")
+        shares = turn.shares[:, None] * offset_weights(geometry)
+    elif not isinstance(geometry, DivergentBeam):
+        half_turn = coverage(angles, 180)
+        _doubt_arc(angles, half_turn, 180, "")
+        shares = half_turn.shares[:, None]
+    elif not len(turn.wedges):
+        shares = turn.shares[:, None] / 2
+    else:
+        fan = geometry.fan_angle(geometry.column_positions())
+        _doubt_arc(angles, turn, 180 + 2 * min(-fan[0], fan[-1]), " (180 plus the fan)")
+        shares = turn.shares[:, None] * _short_scan_weights(turn, angles[:, None], fan)
+    weights = np.zeros((len(measured), shares.shape[1]), np.float32)
+    weights[measured] = np.radians(shares)
+    return weights, joined
+
+
+def offset_weights(geometry: Geometry) -> np.ndarray:
+    """By column: 0 at the detector's near edge, and 1 together with the opposite ray."""
+    left, right = geometry.center, geometry.columns - 1 - geometry.center
+    near = max(min(left, right), 0.5)
+    outward = (np.arange(geometry.columns) - geometry.center) * np.sign(right - left)
+    fade = min(near, max(2 * abs(right - left), 16))
+    inward = np.clip((near - np.abs(outward)) / fade, 0, 1)
+    return 0.5 + 0.5 * np.sign(outward) * np.cos(inward * np.pi / 2) ** 2
+
+
+def _short_scan_weights(turn: Coverage, angles: np.ndarray, fan: np.ndarray) -> np.ndarray:
+    """Each ray's share beside its opposite, from a window that is smooth at the scan's ends."""
+    fade = min(_LONGEST_FADE, turn.covered / 4)
+    own, opposite = (
+        np.sin(np.minimum(turn.depth(at) / fade, 1) * np.pi / 2) ** 2
+        for at in (angles, angles + 180 - 2 * fan)
+    )
+    return own / np.maximum(own + opposite, 1e-30)
+
+
+def _doubt_arc(angles: np.ndarray, seen: Coverage, needed: float, reason: str) -> None:
+    step = seen.covered / len(angles)
+    if seen.covered + step < needed and not looks_like_radians(angles):
+        warn(
+            f"The views cover {seen.covered:.4g} degrees, and an exact image needs {needed:.4g}"
+            f"{reason}. Expect streaks and shading; tl.tv_least_squares copes better."
+        )
