@@ -124,3 +124,14 @@ def test_a_noisy_truncated_half_turn_is_found(measured):
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*may be off")
         assert 627 <= tl.find_center(scans.dendrite(measured)) <= 630
+
+
+@pytest.mark.parametrize("scanner", ["half turn", "cone"])
+def test_the_best_slice_of_a_sweep_has_the_true_centre(scanner):
+    phantom = lopsided(ndim=3)
+    geometry = SCANNERS[scanner](columns=128, center=66.5)
+    sweep = tl.sweep_center(unlabelled(tl.project(phantom, geometry)), 65, reach=3)
+    np.testing.assert_allclose(sweep.grid.coordinates(0), np.arange(62, 68.1, 0.5))
+    truth = phantom.rasterize(tl.Grid(sweep.grid.shape[1:], sweep.grid.spacing[1:])).data
+    errors = [scans.rms(image - truth) for image in sweep.data]
+    assert sweep.grid.coordinates(0)[np.argmin(errors)] == 66.5

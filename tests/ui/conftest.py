@@ -30,3 +30,13 @@ def ui(_shared_viewer, qtbot):
 @pytest.fixture
 def viewer(ui):
     return ui.viewer
+
+
+@pytest.fixture
+def bare(qtbot):
+    """A `Driver` on a viewer without a window, whose layers cost a tenth as much to add."""
+    from napari.components import ViewerModel
+
+    driver = Driver(ViewerModel())
+    yield driver
+    driver.reset()

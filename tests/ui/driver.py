@@ -8,15 +8,21 @@ from qtpy.QtWidgets import QAbstractButton, QApplication
 
 from napari_tomolab._ui.base import Panel, open_panel
 from napari_tomolab._ui.base.docks import settle
+from napari_tomolab._ui.base.manifest import listed_panels
 
 
 class Driver:
     def __init__(self, viewer):
         self.viewer = viewer
+        self._undocked = []
 
     def open(self, panel, preview=True):
         """Dock a panel, given by its name in the manifest or by its class."""
-        if isinstance(panel, str):
+        if not hasattr(self.viewer, "window"):
+            classes = {entry.title: entry.load for entry in listed_panels()}
+            widget = (classes[panel]() if isinstance(panel, str) else panel)(self.viewer)
+            self._undocked.append(widget)
+        elif isinstance(panel, str):
             widget = open_panel(self.viewer, panel)
         else:
             widget = panel(self.viewer)
@@ -105,7 +111,10 @@ class Driver:
 
     def reset(self):
         """Leave the viewer as it was new."""
-        self.viewer.window.remove_dock_widget("all")
+        if hasattr(self.viewer, "window"):
+            self.viewer.window.remove_dock_widget("all")
+        while self._undocked:
+            self._undocked.pop().deleteLater()
         self.pump()
         self.viewer.layers.clear()
         self.viewer.dims.ndisplay = 2

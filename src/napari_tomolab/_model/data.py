@@ -20,6 +20,13 @@ def is_lazy(array: Any) -> bool:
     return hasattr(array, "__dask_graph__")
 
 
+def in_memory(array: Any) -> np.ndarray:
+    """`array` as NumPy's. A lazy one is read in this thread, or a worker would wait for itself."""
+    if is_lazy(array) and not hasattr(array, "region"):
+        array = array.compute(scheduler="synchronous")
+    return np.asarray(array)
+
+
 def as_float32(name: str, array: Any) -> Any:
     """`array` in float32, copied only if need be; a lazy array stays lazy."""
     if not is_lazy(array):
@@ -63,6 +70,13 @@ class Volume(Recorded):
 
     def __repr__(self) -> str:
         return f"<Volume on {self.grid}>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Pyramid(Volume):
+    """A volume on disk, with ever coarser copies of itself for display."""
+
+    coarser: tuple[Any, ...] = field(default=(), kw_only=True, compare=False)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

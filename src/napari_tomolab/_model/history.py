@@ -6,6 +6,7 @@ A history is a tree of these nodes, whose leaves are numbers, strings, None and 
 - ``{"tuple": [...]}``, ``{"dict": {...}}``, ``{"slice": [...]}``, ``{"float": "nan"}``;
 - ``{"array": base64 of zlib, "dtype": "<f4", "shape": [...]}``;
 - ``{"layer": name}``: a layer that Tomolab didn't make;
+- ``{"part": "data", "of": node}``: an attribute of a result; with ``"axes"``, transposed;
 - ``{"missing": description}``: an input too large or too foreign to keep.
 """
 
@@ -68,6 +69,8 @@ def encode(value: Any) -> Any:
             return {"slice": [encode(part) for part in (value.start, value.stop, value.step)]}
         case np.ndarray():
             return _array_node(value)
+    if getattr(value, "__module__", "").startswith("napari_tomolab.") and callable(value):
+        return value.__name__  # a method handed to another, which takes its name too
     return {"missing": f"a {type(value).__name__}"}
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any, ParamSpec, TypeVar
 
-from .history import Recorded, call_node, is_default
+from .history import History, Recorded, call_node, is_default
 from .layer_like import as_data
 from .messages import collecting, note, warn
 from .progress import with_terminal_bar
@@ -45,12 +45,23 @@ def operation(function: Callable[P, R]) -> Callable[P, R]:
         for text in messages.notes:
             (warn if text in messages.warnings else note)(text)
         if isinstance(result, Recorded):
-            result = copy.copy(result)
-            object.__setattr__(result, "history", call_node(name, _recorded_arguments(bound)))
-            object.__setattr__(result, "notes", tuple(messages.notes))
+            return _stamped(result, call_node(name, _recorded_arguments(bound)), messages.notes)
+        if isinstance(result, tuple) and hasattr(result, "_fields"):
+            call = call_node(name, _recorded_arguments(bound))
+            parts = zip(result._fields, result, strict=True)
+            return type(result)(
+                *(_stamped(v, {"part": k, "of": call}, messages.notes) for k, v in parts)
+            )
         return result
 
     return run
+
+
+def _stamped(result: Any, history: History, notes: list[str]) -> Any:
+    result = copy.copy(result)
+    object.__setattr__(result, "history", history)
+    object.__setattr__(result, "notes", tuple(notes))
+    return result
 
 
 def _recorded_arguments(bound: inspect.BoundArguments) -> dict[str, Any]:

@@ -64,6 +64,12 @@ class _ScriptWriter:
                 return f"float({text!r})"
             case {"layer": str(name)}:
                 return f"viewer.layers[{name!r}]"
+            case {"part": str(name), "of": whole}:
+                is_layer = "layer" in whole
+                array = f"{self.expression(whole)}.{_public_name('data' if is_layer else name)}"
+                return (
+                    f"{array}.transpose({self._items(node['axes'])})" if "axes" in node else array
+                )
             case {"missing": str(description)}:
                 return self._assign("data", f"...  # put here: {description!r}")
             case {"array": str(text), "dtype": str(dtype), "shape": shape}:

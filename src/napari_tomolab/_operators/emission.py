@@ -10,13 +10,15 @@ from .._model.errors import InputError
 from .._model.grid import Grid
 from .._model.messages import warn
 from .._model.mu_maps import checked_attenuation
+from .._model.pinhole import PinholeCamera
 from .._model.progress import ProgressArg
 from .._model.resample import resample
 from .extents import Margins, margins_to_cover, occupied_box, widened, within
 from .gamma import GammaProjector, checked_array
+from .pinhole import PinholeProjector
 
 #: Each kind of camera's model, made as ``model(camera, grid, attenuation array or None, active)``.
-_MODELS: dict[type[Camera], Any] = {GammaCamera: GammaProjector}
+_MODELS: dict[type[Camera], Any] = {GammaCamera: GammaProjector, PinholeCamera: PinholeProjector}
 
 
 class EmissionModel(Protocol):
@@ -51,6 +53,8 @@ def model_for(
     # Matter beside the grid attenuates too.
     sideways = [margins_to_cover(grid, axis, box[0][axis], box[1][axis]) for axis in (-2, -1)]
     margins = [(0, 0)] * (grid.ndim - 2) + sideways
+    if isinstance(camera, PinholeCamera) and grid.ndim == attenuation.grid.ndim == 3:
+        margins[0] = margins_to_cover(grid, 0, box[0][0], box[1][0])
     wide = widened(grid, margins) if np.any(margins) else grid
     coefficients = resample(attenuation, wide).data
     if not coefficients[within(grid, margins)].any():

@@ -30,7 +30,7 @@ _PHOTONS_A_CHUNK = 2**15
 _VIEWS_A_CHUNK = 16
 _WINDOW_SIGMAS = 4.0
 # In mm. Noise that all views share would reconstruct as structure, so it is smoothed at its source.
-_SMOOTHING_SIGMA = 4.5
+_SMOOTHING_SIGMA = 5.0
 
 
 def monte_carlo_scatter(
@@ -165,7 +165,7 @@ class _Detector:
         self._across *= camera.column_pitch / pitch
         self._grid, self._camera = as_3d(grid), coarse
         self._matter = medium.data.reshape(self._grid.shape)
-        self._passes = min(round(2 * (_SMOOTHING_SIGMA / pitch) ** 2), 3)
+        self._passes = min(round(2 * (_SMOOTHING_SIGMA / pitch) ** 2), 4)
         factors, self._accepted = _split_by_attenuation(camera)
         model = GammaProjector(coarse, grid, medium.data)
         self._models = [model.with_attenuation_scaled(factor) for factor in factors]

@@ -1,117 +1,171 @@
 """The X-ray projector and its adjoint."""
 
+import copy
+import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from .._kernels import footprints
-from .._kernels.pool import run_chunks
-from .._model import checks
+from .._kernels.pool import run_chunks, thread_count
+from .._kernels.xray.bands import BAND, aligned_zeros, exchange_rays
 from .._model.beams import ConeBeam, DivergentBeam, ParallelBeam, require_clear_of_source
 from .._model.data import as_float32
 from .._model.errors import InputError
 from .._model.geometry import Geometry
 from .._model.grid import Grid
 from .._model.memory import require_memory
-from .._model.progress import ProgressArg
+from .._model.progress import Progress, ProgressArg
+from .xray_plan import Job, cone_jobs, level_jobs, trace
 from .xray_rows import row_weights
 
+#: Voxel updates that aren't worth waking another thread for, and that take a good part of a second.
+_SMALL, _LARGE = 1_500_000, 1_000_000_000
+#: A job with fewer sheaves than this shares out its lines instead, in a fixed number of parts so
+#: that the result doesn't depend on the number of threads.
+_FEW_SHEAVES, _PARTS = 16, 4
 
-class Projector:
+
+class XrayProjector:
     """Line integrals through a grid of voxels, and the exact transpose of that map."""
 
     def __init__(self, geometry: Geometry, grid: Grid) -> None:
         if not isinstance(geometry, ParallelBeam | DivergentBeam):
             raise InputError("geometry must be a ParallelBeam, FanBeam or ConeBeam.")
-        checks.instance("grid", grid, Grid, "Make one with tl.Grid(shape, spacing).")
         require_clear_of_source(geometry, grid)
-        self.geometry, self.grid = geometry, grid
-        g = geometry
-        self._xs, self._ys = (grid.coordinates(a).astype(np.float32) for a in (-1, -2))
-        kind, source, scale = 0, 0.0, 1 / g.column_pitch
-        self._views = np.zeros((len(g.angles), 3))
-        self._views[:, 0] = np.cos(np.radians(g.angles)).round(15)
-        self._views[:, 1] = np.sin(np.radians(g.angles)).round(15)
-        self._cone = np.zeros(2)
-        self._slant: Any = np.float32(1)
-        if isinstance(g, DivergentBeam):
-            kind, source = 1 + (g.detector == "arc"), g.source_axis
-            scale *= g.source_detector
-        if isinstance(g, ConeBeam):
-            level = np.hypot(g.source_detector, g.column_positions() * (kind == 1))
-            self._slant = np.hypot(1, g.row_positions()[:, None] / level).astype(np.float32)
-        if isinstance(g, ConeBeam) and grid.ndim == 3:
-            self._cone[:] = grid.spacing[0] * g.source_detector / g.row_pitch, g.row_center + 0.5
-            self._views[:, 2] = (g.source_heights() - grid.origin[0]) / grid.spacing[0] + 0.5
-            self._rows = None
-        else:
-            self._rows = row_weights(g, grid)
-        self._scanner = tuple(
-            np.float32([kind, source, scale, g.center + 0.5, grid.spacing[-1], grid.spacing[-2]])
-        )
+        self._geometry: Geometry = geometry
+        self._grid = grid
+        level = not isinstance(geometry, ConeBeam) or grid.ndim == 2
+        self._row_weights = row_weights(geometry, grid).tocoo() if level else None
+        self._rows = np.array([geometry.row_count, geometry.row_center + 0.5])
+        self._slant = _slant(geometry)
+        self._plan: tuple[list[Job], np.ndarray] | None = None
 
-    def take_views(self, selection: Any) -> "Projector":
+    @property
+    def geometry(self) -> Geometry:
+        return self._geometry
+
+    @property
+    def grid(self) -> Grid:
+        return self._grid
+
+    def take_views(self, selection: Any) -> "XrayProjector":
         """The projector of some of the views, chosen by a slice, indices or a mask."""
-        return Projector(self.geometry.take_views(selection), self.grid)
+        part = copy.copy(self)
+        part._geometry, part._plan = self.geometry.take_views(selection), None
+        return part
 
     def forward(self, array: Any, progress: ProgressArg = None) -> np.ndarray:
-        """The line integrals through `array`, which has the grid's shape."""
-        g = self.geometry
-        volume = self._checked(array, self.grid.shape).reshape(-1, *self.grid.shape[-2:])
-        rows = g.row_count if self._rows is None else len(volume)
-        detector = np.zeros((len(g.angles), g.columns, rows), np.float32)
-
-        def task(a: int, b: int) -> None:
-            self._sweep(volume, 0, len(self._ys), self._views[a:b], detector[a:b], True)
-
-        run_chunks(task, len(detector), 8, progress)
-        if self._rows is not None:
-            detector = (detector.reshape(-1, rows) @ self._rows.T).reshape(
-                -1, g.columns, g.row_count
-            )
-        return np.ascontiguousarray(detector.transpose(0, 2, 1) * self._slant).reshape(g.shape)
+        """The line integrals through `array`, which has the grid's shape, in float32."""
+        volume = self._checked(array, self.grid.shape, self.geometry.shape)
+        data = np.zeros(self.geometry.shape, np.float32)
+        for job, edges, report in self._jobs(progress):
+            self._project(job, edges, self._as_slices(volume), self._as_rows(data), report)
+        return data
 
     def adjoint(self, array: Any, progress: ProgressArg = None) -> np.ndarray:
-        """The unfiltered back-projection of `array`, which has the geometry's shape."""
-        g = self.geometry
-        data = self._checked(array, g.shape).reshape(-1, g.row_count, g.columns)
-        detector = (data * self._slant).transpose(0, 2, 1)
-        if self._rows is not None:
-            detector = (detector.reshape(-1, g.row_count) @ self._rows).reshape(
-                len(data), g.columns, -1
+        """The unfiltered back-projection of `array`, which has the geometry's shape, in float32."""
+        data = self._checked(array, self.geometry.shape, self.grid.shape)
+        volume = np.zeros(self.grid.shape, np.float32)
+        for job, edges, report in self._jobs(progress):
+            self._back_project(job, edges, self._as_slices(volume), self._as_rows(data), report)
+        return volume
+
+    def _jobs(self, progress: ProgressArg) -> Iterator[tuple[Job, np.ndarray, Progress]]:
+        if self._plan is None:
+            geometry = self.geometry
+            sheaves, edges = trace(geometry, self.grid)
+            if self._row_weights is None:
+                assert isinstance(geometry, ConeBeam)
+                self._plan = list(cone_jobs(geometry, self.grid, sheaves)), edges
+            else:
+                self._plan = (
+                    list(level_jobs(geometry, self.grid, sheaves, self._row_weights)),
+                    edges,
+                )
+        (jobs, edges), report, done = self._plan, Progress(progress), 0
+        total = sum(map(self._updates, jobs))
+        for job in jobs:
+            yield job, edges, report.part(done / total, (done := done + self._updates(job)) / total)
+        report(1.0)
+
+    def _project(self, job: Job, edges: Any, volume: Any, data: Any, report: Progress) -> None:
+        count, lines, updates = len(job.sheaves), self._lines(job), self._updates(job)
+        shared = updates > _SMALL and count < _FEW_SHEAVES
+        rays = [aligned_zeros(job.size) for _ in range(_PARTS if shared else 1)]
+
+        def sweep(start: int, stop: int, sheaves: Any, sums: Any) -> None:
+            job.sweep(volume, job.z, job.depth, start, stop, sheaves, edges, sums, self._rows, True)
+
+        if shared:
+            chunk = BAND * -(-lines // (BAND * _PARTS))
+            run_chunks(
+                lambda a, b: sweep(a, b, job.sheaves, rays[a // chunk]), lines, chunk, report
             )
-        detector = np.ascontiguousarray(detector)
-        volume = np.zeros(self.grid.shape, np.float32).reshape(-1, *self.grid.shape[-2:])
+            for part in rays[1:]:
+                rays[0] += part
+            self._exchange(job, job.sheaves, edges, data, rays[0], True)
+            return
 
-        def task(a: int, b: int) -> None:
-            self._sweep(volume, a, b, self._views, detector, False)
+        def task(start: int, stop: int) -> None:
+            sweep(0, lines, job.sheaves[start:stop], rays[0])
+            self._exchange(job, job.sheaves[start:stop], edges, data, rays[0], True)
 
-        run_chunks(task, len(self._ys), footprints.TILE, progress)
-        return volume.reshape(self.grid.shape)
+        # Every task copies all the bands, so there are as few as keep the threads busy.
+        threads = thread_count() if updates > _SMALL else 1
+        tasks = threads * -(-updates // (threads * _LARGE))
+        run_chunks(task, count, max(-(-count // tasks), _FEW_SHEAVES // 2), report)
 
-    def _sweep(self, volume: Any, a: int, b: int, views: Any, detector: Any, forward: bool) -> None:
-        footprints.sweep(
-            volume,
-            0,
-            len(volume),
-            self._xs,
-            self._ys,
-            a,
-            b,
-            self._scanner,
-            views,
-            self._cone,
-            detector,
-            forward,
+    def _back_project(self, job: Job, edges: Any, volume: Any, data: Any, report: Progress) -> None:
+        count, lines, updates = len(job.sheaves), self._lines(job), self._updates(job)
+        rays = aligned_zeros(job.size)
+
+        def fill(start: int, stop: int) -> None:
+            self._exchange(job, job.sheaves[start:stop], edges, data, rays, False)
+
+        def sweep(a: int, b: int) -> None:
+            job.sweep(volume, job.z, job.depth, a, b, job.sheaves, edges, rays, self._rows, False)
+
+        run_chunks(fill, count, count if job.size < _SMALL // 4 else None)
+        tasks = min(-(-updates // _SMALL), max(2 * thread_count(), 4 * updates // _LARGE))
+        run_chunks(sweep, lines, BAND * -(-lines // (BAND * tasks)), report)
+
+    def _exchange(
+        self, job: Job, sheaves: Any, edges: Any, data: Any, rays: Any, forward: bool
+    ) -> None:
+        exchange_rays(
+            data, sheaves, edges, self._slant, job.links, job.shares, rays, job.ray_pitch, forward
         )
 
-    def _checked(self, array: Any, shape: tuple[int, ...]) -> np.ndarray:
-        require_memory(
-            4 * self.grid.size + 12 * np.prod(self.geometry.shape),
-            "Projection",
-            "Use a smaller grid.",
-        )
-        array = np.require(as_float32("The array", array), requirements="CW")
+    def _lines(self, job: Job) -> int:
+        return self.grid.shape[-2:][job.sheaves["axis"][0]]
+
+    def _updates(self, job: Job) -> int:
+        return len(job.sheaves) * job.depth * self.grid.shape[-2] * self.grid.shape[-1]
+
+    def _as_slices(self, volume: np.ndarray) -> np.ndarray:
+        return volume.reshape(-1, *self.grid.shape[-2:])
+
+    def _as_rows(self, data: np.ndarray) -> np.ndarray:
+        return data.reshape(len(data), -1, self.geometry.columns)
+
+    def _checked(self, array: Any, shape: tuple[int, ...], result: tuple[int, ...]) -> np.ndarray:
+        array = as_float32("The array", array)
         if array.shape != shape:
             raise InputError(f"The array has shape {array.shape}, but the projector needs {shape}.")
-        return array
+        edges = 0 if self._plan else 20 * len(self.geometry.angles) * self.geometry.columns
+        require_memory(
+            4 * math.prod(result) + edges,
+            f"A result of {result}",
+            "Use a smaller grid, or fewer views or rows.",
+        )
+        return np.require(np.asarray(array), requirements="CAW")
+
+
+def _slant(geometry: Geometry) -> np.ndarray:
+    """How much longer each pixel's ray is than its shadow on a slice, as ``(row, column)``."""
+    if not isinstance(geometry, ConeBeam):
+        return np.ones((1, geometry.columns), np.float32)
+    sideways = geometry.column_positions() * (geometry.detector == "flat")
+    level = np.hypot(geometry.source_detector, sideways)
+    return np.hypot(1, geometry.row_positions()[:, None] / level).astype(np.float32)

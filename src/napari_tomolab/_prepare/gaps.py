@@ -110,7 +110,10 @@ def _between_steps(sample: np.ndarray, level: np.ndarray, axis_column: float) ->
     usual = np.median(sliding_window_view(padded, _STEPS_BESIDE, axis=1), axis=2)
     beside = np.maximum(usual[:, : steps.shape[1]], usual[:, _STEPS_BESIDE + 1 :])
     span = np.ptp(np.percentile(level, (5, 75)))
-    sharp = np.abs(steps) > np.maximum(_STEEPNESS * beside, _HEIGHT * span or np.inf)
+    noise = np.median(np.abs(np.diff(sample, axis=0)))
+    sharp = np.abs(steps) > np.maximum(
+        _STEEPNESS * beside, max(_HEIGHT * span, 2 * noise) or np.inf
+    )
     for row in np.flatnonzero(sharp.sum(axis=1) > 1):
         edges = list(np.flatnonzero(sharp[row]))
         while len(edges) > 1:

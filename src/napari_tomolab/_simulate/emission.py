@@ -26,33 +26,14 @@ _SHARE_BEHIND_FACE = 0.01
 def acquire(
     source: Any,
     geometry: Camera,
-    attenuation: Any = None,
-    *,
-    counts: float | None = None,
-    scatter: bool = False,
-    photons: float | None = None,
-    seed: int = 0,
-    progress: ProgressArg = None,
+    attenuation: Any,
+    counts: float | None,
+    scatter: bool,
+    photons: float | None,
+    seed: int,
+    progress: ProgressArg,
 ) -> Projections:
-    """The counts in the camera's window: blurred, attenuated, with scatter and with noise.
-
-    Parameters
-    ----------
-    source : EmissionPhantom, Phantom or Volume
-        A phantom's values are per voxel of the camera's default grid, and it is scanned on voxels
-        and pixels half that size. A volume is scanned through its own voxels.
-    geometry : Camera
-    attenuation : Volume, Phantom or False, optional
-        In 1/mm. An `EmissionPhantom` brings its own, unless this is False.
-    counts : float, optional
-        The activity is scaled to give this many photopeak counts in all, and Poisson noise is
-        drawn. A window beside the photopeak gets the same scale. None gives no noise.
-    scatter : bool
-        Add scattered photons, by Monte Carlo.
-    photons : float, optional
-        Histories for the Monte Carlo; a million by default.
-    seed : int
-    """
+    """The counts in the camera's window: blurred, attenuated, with scatter and with noise."""
     seed, report = checks.whole("seed", seed, least=0), Progress(progress)
     counts = None if counts is None else checks.positive("counts", counts)
     histories = 10**6 if photons is None else checks.whole("photons", photons)

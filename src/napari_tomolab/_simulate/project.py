@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from .._model import checks
+from .._model.cameras import Camera
 from .._model.data import Projections, Volume
 from .._model.errors import InputError
 from .._model.geometry import Geometry
@@ -12,54 +13,73 @@ from .._model.memory import require_memory
 from .._model.messages import note
 from .._model.operation import operation
 from .._model.progress import Progress, ProgressArg
-from .._operators.xray import Projector
-from ..phantoms import Phantom
+from .._operators.projector import Projector
+from ..phantoms import EmissionPhantom, Phantom
+from .emission import acquire
 from .exact import exact_projections
 from .noise import add_transmission_noise
 
 
 @operation
 def project(
-    source: Phantom | Volume,
+    source: Phantom | EmissionPhantom | Volume,
     geometry: Geometry,
-    attenuation: Volume | None = None,
+    attenuation: Volume | Phantom | bool | None = None,
     *,
     aperture: int = 1,
     photons: float | None = None,
     seed: int = 0,
     differential: bool = False,
+    counts: float | None = None,
+    scatter: bool = False,
     progress: ProgressArg = None,
 ) -> Projections:
     """Scan a phantom exactly, or a volume through its voxels.
 
     Parameters
     ----------
-    source : Phantom or Volume
-        A layer counts as a volume, even one that shows a phantom.
+    source : Phantom, EmissionPhantom or Volume
+        A layer counts as a volume, even one that shows a phantom. For a camera, a phantom's values
+        are per voxel of the camera's default grid, and it is scanned on voxels half that size.
     geometry : Geometry
-    attenuation : Volume, optional
-        The attenuation map for a gamma camera.
+    attenuation : Volume, Phantom or False, optional
+        For a camera, in 1/mm. An `EmissionPhantom` brings its own, unless this is False.
     aperture : int
         For a phantom, the rays averaged along each side of a pixel; 1 is a point detector. Voxels
         are always averaged over the whole pixel.
     photons : float, optional
-        Photons a pixel in the open beam, for Poisson noise. None gives no noise.
+        Photons a pixel in the open beam, for Poisson noise. None gives no noise. For a
+        camera, the Monte Carlo's histories instead; a million by default.
     seed : int
         The same seed gives the same noise.
     differential : bool
         Give each pixel's mean derivative along the columns, per mm of detector, as a grating
         interferometer measures it.
+    counts : float, optional
+        For a camera: the activity is scaled to give this many photopeak counts in all, and Poisson
+        noise is drawn. A window beside the photopeak gets the same scale. None gives no noise.
+    scatter : bool
+        For a camera: add scattered photons, by Monte Carlo.
     progress : callable, optional
         Called with the share done; return False to cancel.
     """
-    if not isinstance(source, Phantom | Volume):
+    if not isinstance(source, Phantom | EmissionPhantom | Volume):
         raise InputError(
             f"Only a phantom or a Volume can be scanned, not {type(source).__name__}. "
             "Wrap an array with tl.Volume(data, grid)."
         )
     checks.instance("geometry", geometry, Geometry, "Use tl.ParallelBeam or the like.")
-    if attenuation is not None:
-        raise InputError("An attenuation map is for gamma cameras. Leave it out for X-rays.")
+    if isinstance(geometry, Camera):
+        if differential or aperture != 1:
+            raise InputError("differential and aperture are for X-rays. Leave them out.")
+        return acquire(source, geometry, attenuation, counts, scatter, photons, seed, progress)
+    if attenuation is not None or counts is not None or scatter:
+        raise InputError(
+            "attenuation, counts and scatter are for gamma cameras. For X-ray noise, give photons."
+        )
+    if isinstance(source, EmissionPhantom):
+        note("X-rays see the emission phantom's attenuation, not its activity.")
+        source = source.attenuation_map()
     aperture, seed = checks.whole("aperture", aperture), checks.whole("seed", seed, least=0)
     photons = None if photons is None else checks.positive("photons", photons)
     size = 4 * math.prod(geometry.shape) * (2 if differential else 1)

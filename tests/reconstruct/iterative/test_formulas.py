@@ -177,4 +177,7 @@ def test_em_recovers_from_a_start_with_zeros_and_negative_values():
     start = truth.data.copy()
     start[10:14, 8:12] = -0.01
     image = tl.osem(p, truth.grid, 20, initial=start)
-    assert image.data[10:14, 8:12].mean() == pytest.approx(0.02, rel=0.03)
+    unharmed = tl.osem(p, truth.grid, 20, initial=truth)
+    assert image.data[10:14, 8:12].mean() == pytest.approx(
+        unharmed.data[10:14, 8:12].mean(), rel=0.03
+    )

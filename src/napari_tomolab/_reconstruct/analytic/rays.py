@@ -1,11 +1,13 @@
 """Reading a scan for an analytic method: finite, without gaps, and as line integrals."""
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
 from ..._kernels.lines import bridge
 from ..._model import checks
 from ..._model.cameras import Camera, GammaCamera
-from ..._model.data import Projections, is_lazy, require_projections
+from ..._model.data import Projections, in_memory, is_lazy, require_projections
 from ..._model.errors import InputError
 from ..._model.geometry import doubt_radians
 from ..._model.messages import warn
@@ -16,6 +18,8 @@ _WIDEST_ROW_GAP = 32
 _SAMPLED_VIEWS, _SAMPLED_ROWS, _VIEW_GROUPS = 48, 5, 12
 #: An edge of the detector above this share of the scan's top values isn't in air.
 _AIR = 0.1
+# So that every slab and preview needn't sample the disk again.
+_edges_of_lazy_scans: WeakKeyDictionary[Projections, np.ndarray] = WeakKeyDictionary()
 
 
 class Rays:
@@ -51,7 +55,7 @@ class Rays:
             )
         shift = geometry.center - (geometry.columns - 1) / 2
         self._near_side = int(shift > 0)
-        self._cut = np.zeros(2, bool) if self._differential else self._edges_in_object()
+        self._cut = np.zeros(2, bool) if self._differential else self._cut_edges()
         far_off = abs(shift) > 0.1 * geometry.columns
         #: Whether the far side of the detector sees what the near side misses.
         self.is_offset = far_off or (abs(shift) > 1 and bool(self._cut[self._near_side]))
@@ -108,8 +112,8 @@ class Rays:
     def _block(self, views: slice, rows: slice) -> tuple[np.ndarray, np.ndarray | None]:
         def cut(array: np.ndarray) -> np.ndarray:
             if array.ndim == 2:
-                return np.asarray(array[views])[:, None]
-            return np.asarray(array[views, rows])
+                return in_memory(array[views])[:, None]
+            return in_memory(array[views, rows])
 
         return cut(self._p.data), None if self._p.valid is None else cut(self._p.valid)
 
@@ -142,6 +146,13 @@ class Rays:
         sums -= sums[..., -1:] * np.float32(1 - self._near_side if self.is_offset else 0.5)
         sums *= np.float32(self.geometry.column_pitch)
         return sums
+
+    def _cut_edges(self) -> np.ndarray:
+        if not is_lazy(self._p.data):
+            return self._edges_in_object()
+        if self._p not in _edges_of_lazy_scans:
+            _edges_of_lazy_scans[self._p] = self._edges_in_object()
+        return _edges_of_lazy_scans[self._p]
 
     def _edges_in_object(self) -> np.ndarray:
         """Whether the first and last columns see the object, from a sample of the whole scan."""

@@ -10,13 +10,15 @@ import numpy as np
 
 from ..._model import checks
 from ..._model.cameras import Camera
-from ..._model.data import Projections, Volume, require_projections
+from ..._model.data import Projections, Volume, in_memory, require_projections
 from ..._model.errors import InputError
-from ..._model.geometry import Geometry, grid_for
+from ..._model.geometry import Geometry, doubt_radians, grid_for
 from ..._model.grid import Grid
 from ..._model.memory import require_memory
 from ..._model.messages import note, warn
-from ..._operators.xray import Projector
+from ..._operators.projector import Projector
+from ..interior.conditions import check_interior
+from ..interior.outline import estimated_support
 from . import priors, reach
 from .system import SystemModel, squared
 
@@ -128,6 +130,7 @@ def pose(
             "The iterative methods need line integrals, and these projections are differential. "
             "Use tl.fbp, which takes them as they are."
         )
+    doubt_radians(p.geometry.angles)
     asked = grid_for(p.geometry, grid)
     crossing, work, kept = None, asked, slice(None)
     adapt = model is None and p.geometry.rows is not None and not isinstance(p.geometry, Camera)
@@ -168,8 +171,8 @@ def _require_memory(p: Projections, grid: Grid, images: int) -> None:
 
 def _readable(p: Projections, crossing: np.ndarray | None) -> Projections:
     """The scan in memory, with every ray that can't be used 0 and not valid."""
-    data = np.asarray(p.data)
-    valid = np.ones(data.shape, bool) if p.valid is None else np.array(p.valid, order="C")
+    data = in_memory(p.data)
+    valid = np.ones(data.shape, bool) if p.valid is None else in_memory(p.valid).copy()
     if broken := np.count_nonzero(valid & ~np.isfinite(data)):
         warn(f"{broken} of the scan's values are NaN or infinite, and were left out.")
         valid &= np.isfinite(data)
@@ -198,8 +201,10 @@ def _add_priors(problem: Problem, p: Projections, support: Any, known: Any, init
     mask = None
     if isinstance(support, str):
         checks.one_of("support", support, ["auto"])
+        problem.estimate_support = estimated_support
     elif support is not None:
         mask = heightened(priors.support_on(asked, support), mode="edge")
+    check_interior(p, work, mask, support, problem.known)
     problem.set_support(problem.free if mask is None else mask)
     if not problem.free.any():
         raise InputError("Every voxel of the support is known. Use NaN for the values to find.")

@@ -11,7 +11,7 @@ from ..._model.grid import slab_of
 from ..._model.memory import available_memory
 from ..._model.messages import note
 from ..._model.progress import Progress
-from ..._operators.xray import Projector
+from ..._operators.projector import Projector
 from . import reach
 from .problem import Problem
 from .system import SystemModel

@@ -4,19 +4,19 @@ import dataclasses
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
 
 from ..._model import checks
-from ..._model.cameras import FWHM_PER_SIGMA, Camera, Collimator, GammaCamera
+from ..._model.cameras import Camera, Collimator, GammaCamera
 from ..._model.data import Projections, Volume, require_projections
 from ..._model.errors import InputError
 from ..._model.geometry import grid_for
 from ..._model.grid import Grid
 from ..._model.memory import require_memory
-from ..._model.messages import note
+from ..._model.messages import note, warn
 from ..._model.mu_maps import checked_attenuation
 from ..._model.progress import Progress, ProgressArg
 from ..._operators.emission import model_for
+from ..._operators.photons import photopeak_of
 from ..._operators.scatter import AXIAL_REACH, require_scatter_model
 from ..iterative import priors
 from ..iterative.em_solver import Additive, ExpectationMaximisation
@@ -24,6 +24,7 @@ from ..iterative.loop import Callback, iterate, iterative_operation
 from ..iterative.problem import Problem, pose
 from .framing import Frame, carried_past_ends, check_coverage, frame_for
 from .scatter_term import MonteCarloTerm, given_scatter
+from .smoothing import smoothed, unsmoothed
 
 MONTE_CARLO = "monte-carlo"
 #: The paper's iterations, without and with compensation for blur, which slows convergence.
@@ -76,7 +77,7 @@ def spect_osem(
     support : bool array or Volume, optional
         Where the activity may be; the image is 0 elsewhere.
     initial : array, Volume or float, optional
-        The starting image. Give an earlier result to continue it.
+        The starting image. An earlier result is continued as it was before smoothing.
     callback : callable, optional
         Called as ``callback(iteration, volume, residual)`` after each iteration, counted from 1.
         Return False to stop and keep that image.
@@ -130,12 +131,10 @@ def spect_osem(
         )
 
     def watch(done: int, volume: Volume, residual: float) -> Any:
-        return callback and callback(done, _smoothed(volume, fwhm), residual)
+        return callback and callback(done, smoothed(volume, fwhm), residual)
 
     solver = ExpectationMaximisation(problem, subsets, additive)
-    return _smoothed(
-        iterate(problem, solver, iterations, watch if callback else None, report), fwhm
-    )
+    return smoothed(iterate(problem, solver, iterations, watch if callback else None, report), fwhm)
 
 
 def _modelled_camera(p: Projections, blur: Any) -> Camera:
@@ -144,6 +143,11 @@ def _modelled_camera(p: Projections, blur: Any) -> Camera:
         raise InputError(
             f"These projections come from a {type(camera).__name__}, not a gamma camera. "
             "For X-ray scans, use tl.osem."
+        )
+    if photopeak_of(camera) is not camera:
+        warn(
+            f"The window, {camera.window[0]:g} to {camera.window[1]:g} keV, misses the emitted "
+            f"{camera.energy:g} keV. Choose the photopeak's projections, or correct the energy."
         )
     if not isinstance(blur, bool | np.bool_ | Collimator):
         raise InputError("collimator_blur must be True, False or a tl.Collimator.")
@@ -184,23 +188,13 @@ def _pose(
         allowed = frame.heighten(priors.support_on(asked, support))
         active = allowed.reshape(-1, *asked.shape[-2:]).any(axis=0)
     if initial is not None:
-        initial = frame.heighten(priors.initial_on(asked, initial))
+        initial = frame.heighten(priors.initial_on(asked, unsmoothed(initial)))
     model = model_for(
         checks.instance("geometry", p.geometry, Camera), frame.grid, attenuation, active
     )
     problem = pose(p, frame.grid, allowed, None, initial, model=model)
     problem.result_grid, problem.result_slices = asked, frame.kept
     return problem
-
-
-def _smoothed(volume: Volume, fwhm: float) -> Volume:
-    if not fwhm:
-        return volume
-    sigmas = fwhm / FWHM_PER_SIGMA / np.array(volume.grid.spacing)
-    radii = np.minimum(4 * sigmas + 1, 2 * np.array(volume.grid.shape)).astype(int)
-    return dataclasses.replace(
-        volume, data=ndimage.gaussian_filter(volume.data, sigmas, radius=radii)
-    )
 
 
 class _Remembering(Progress):

@@ -13,7 +13,7 @@ from ..._model.errors import InputError
 from .fields import MORE, UNSET, Field, Values
 from .layer_input import LayerControl
 
-_LABEL_WIDTH = 122
+_LABEL_WIDTH = 128
 
 
 def plain_label(text: str = "") -> QLabel:

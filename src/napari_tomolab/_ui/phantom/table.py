@@ -38,6 +38,7 @@ class ShapeTable:
         self.native.verticalHeader().setDefaultSectionSize(20)
         self.native.verticalHeader().setMinimumSectionSize(20)
         self.native.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
+        self.native.setItemDelegate(QStyledItemDelegate(self.native))  # shows numbers as typed
         self.native.setItemDelegateForColumn(0, _KindDelegate(self.native))
         self.table.changed.connect(self._announce)
 

@@ -170,4 +170,4 @@ def _extent(volume: Volume, centred: bool) -> tuple[float, ZRange, float]:
 
 def _summary(geometry: Geometry) -> str:
     size = format_bytes(4 * math.prod(geometry.shape))
-    return f"The field of view is {2 * geometry.field_radius:.4g} mm wide; the scan takes {size}."
+    return f"The field of view is {2 * geometry.field_radius:.4g} mm wide; the data fill {size}."

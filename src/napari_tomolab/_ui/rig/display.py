@@ -68,6 +68,7 @@ class Rig:
             name=POINT,
             size=radius / 9,
             face_color=_COLORS["Trace"],
+            blending="translucent_no_depth",
             metadata={_MARK: True},
             **_PLACEMENT,
         )

@@ -1,0 +1,105 @@
+"""SPECT OS-EM at 128^3 against PyTomography.
+
+    python benchmarks/spect.py [--peer PYTHON] [--peer-views 15]
+
+PYTHON is an interpreter that has pytomography. Its time goes with the number of views, so one
+update of one subset is timed, and scaled to the 120 views of an iteration.
+"""
+
+import argparse
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+from harness import best_time, extra_memory, report_peak_share, report_ratio, verdict
+
+import napari_tomolab as tl
+from napari_tomolab._operators.gamma import GammaProjector
+
+CAMERA = tl.GammaCamera(
+    angles=tl.views(120),
+    columns=128,
+    rows=128,
+    pixel=2.15,
+    radius=130,
+    collimator=tl.Collimator.lehr(),
+)
+ITERATIONS = 20
+
+
+def peer_iteration(python, views, activity, mu):
+    """PyTomography's seconds for an iteration. Also says how well the two models agree."""
+    camera = CAMERA.replace(angles=tl.views(views))
+    with tempfile.TemporaryDirectory() as folder:
+        given, answer = Path(folder, "given.npz"), Path(folder, "answer.npz")
+        blur = {"slope": camera.collimator.slope, "fwhm": camera.collimator.fwhm}
+        # Its angle 0 has the camera at -y.
+        scan = {
+            "angles": (180 + camera.angles) % 360,
+            "pixel": camera.pixel,
+            "radius": camera.radius,
+        }
+        np.savez(given, activity=activity.data, mu=mu.data, **scan, **blur)
+        subprocess.run(
+            [python, Path(__file__).with_name("spect_peer.py"), given, answer], check=True
+        )
+        with np.load(answer) as saved:
+            seconds, theirs = float(saved["seconds"]), saved["counts"]
+    ours = GammaProjector(camera, activity.grid, mu.data).forward(activity.data)
+    difference = np.linalg.norm(ours - theirs) / np.linalg.norm(ours)
+    print(f"The brain's projections differ from PyTomography's by {difference:.2%} RMS")
+    return seconds * len(CAMERA.angles) / views
+
+
+def kernel_shares(mu):
+    """On a full grid. A voxel takes 3 multiply-adds for its shares, 2 for its plane's two levels
+    of blur and 3 for its attenuation; matter takes 4 more to find the path."""
+    model, volume = (
+        GammaProjector(CAMERA.take_views(slice(0, None, 8)), mu.grid, mu.data),
+        np.ones_like(mu.data),
+    )
+    counts = model.forward(volume)
+    work = len(counts) * volume.size * (8 + 4 * mu.data.any(axis=0).mean())
+    for name, job in (
+        ("Projection", lambda: model.forward(volume)),
+        ("Back-projection", lambda: model.adjoint(counts)),
+    ):
+        seconds = best_time(job)
+        report_peak_share(f"{name}, {1e3 * seconds / len(counts):.2f} ms a view", work, seconds)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--peer")
+    parser.add_argument("--peer-views", type=int, default=15)
+    options = parser.parse_args()
+    brain, grid = tl.phantoms.brain(), CAMERA.default_grid()
+    mu, start = brain.attenuation_map(grid), time.perf_counter()
+    p = tl.project(brain, CAMERA, scatter=True, counts=2e7)
+    print(f"Simulating the brain's scan, with scatter: {time.perf_counter() - start:.3g} s")
+
+    ends = []
+    tl.spect_osem(p, None, mu, iterations=4, callback=lambda *_: ends.append(time.perf_counter()))
+    iteration, held, start = (
+        np.diff(ends).min(),
+        psutil.Process().memory_info().rss,
+        time.perf_counter(),
+    )
+    peak = held + extra_memory(lambda: tl.spect_osem(p, None, mu, True, "monte-carlo", ITERATIONS))
+    protocol = time.perf_counter() - start
+    print(f"An iteration: {iteration:.3g} s. The paper's protocol, with scatter: {protocol:.3g} s")
+    print(f"The process's peak: {peak / 1e9:.2f} GB (target 2 GB: {verdict(peak < 2e9)})")
+    kernel_shares(mu)
+    if options.peer:
+        peer = peer_iteration(options.peer, options.peer_views, brain.rasterize(grid), mu)
+        report_ratio("An iteration", iteration, "PyTomography", peer, 20)
+        report_ratio(
+            "The protocol", protocol, "PyTomography without scatter", ITERATIONS * peer, 10
+        )
+
+
+if __name__ == "__main__":
+    main()

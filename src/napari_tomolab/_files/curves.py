@@ -1,0 +1,67 @@
+"""An arterial input curve in a CSV file: the time, then the concentration."""
+
+import csv
+import re
+from pathlib import Path
+
+import numpy as np
+
+from .._model.errors import InputError
+from .._model.messages import note
+from .failures import reading
+from .text import read_text
+
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
+_TIME = re.compile(r"time|zeit|^t\b|^min|^sec", re.IGNORECASE)
+_MINUTES = {r"s|secs?|seconds?": 1 / 60, r"h|hrs?|hours?": 60.0}
+
+
+def read_curve(path: Path) -> np.ndarray:
+    """Rows of (minutes, concentration)."""
+    with reading(path):
+        lines = read_text(path).replace("\N{MINUS SIGN}", "-").split("\n")
+        lines = ["" if line.lstrip().startswith(("#", "sep=")) else line for line in lines]
+        heading, rows = list[str](), list[list[float]]()
+        separator = _separator(lines)
+        for number, line in enumerate(lines, start=1):
+            if not (cells := _cells(line, separator)):
+                continue
+            is_numeric = [bool(_NUMBER.fullmatch(cell)) for cell in cells]
+            if is_numeric == [True, True]:
+                rows.append([float(cell.replace(",", ".")) for cell in cells])
+            elif rows or all(is_numeric):
+                raise InputError(
+                    f"Line {number} is {line.strip()[:40]!r}, not two numbers. Give the time and "
+                    "the concentration, and nothing else."
+                )
+            else:
+                heading = cells
+        if not rows:
+            raise InputError("No line has two numbers. Give the time and the concentration.")
+        return _in_minutes(np.array(rows), heading)
+
+
+def _separator(lines: list[str]) -> str:
+    last = next((line for line in reversed(lines) if re.search(r"\d", line)), "")
+    return next(
+        (mark for mark in ";\t|" if mark in last),
+        "," if len(_cells(last, " ")) != 2 or ", " in last or " ," in last else " ",
+    )
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    cells = next(csv.reader([line.strip()], delimiter=separator, skipinitialspace=True), [])
+    return [cell.strip() for cell in cells if cell.strip()]
+
+
+def _in_minutes(rows: np.ndarray, heading: list[str]) -> np.ndarray:
+    if len(heading) == 2 and _TIME.search(heading[1]) and not _TIME.search(heading[0]):
+        rows, heading = rows[:, ::-1], heading[::-1]
+    title = heading[0].lower() if heading else ""
+    for unit, minutes in _MINUTES.items():
+        if re.search(rf"(?<![a-z])({unit})(?![a-z])", title):
+            note(f"The curve's times ({heading[0]}) were converted to minutes.")
+            return rows * (minutes, 1)
+    if "min" not in title:
+        note("The curve's times were taken as minutes.")
+    return rows

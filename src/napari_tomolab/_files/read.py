@@ -1,0 +1,171 @@
+"""`read`, which opens every format."""
+
+import copy
+import dataclasses
+import os
+from pathlib import Path
+from typing import Any, Literal
+
+from .._model.data import Projections, Pyramid, Volume
+from .._model.errors import InputError
+from .._model.geometry import Geometry
+from .._model.history import Recorded, call_node
+from .._model.lazy import OnDemand
+from .._model.memory import available_memory, format_bytes
+from .._model.messages import collecting, note, warn
+from .._model.progress import Progress, ProgressArg, with_terminal_bar
+from .._model.scan import Scan
+from .angles import settle_angles, stated_angles
+from .assemble import assemble
+from .cutting import cut
+from .failures import reading
+from .formats import format_of
+from .options import Options
+from .raw import Raw
+
+#: Larger arrays stay on the disk.
+LAZY_BYTES = 256 * 10**6
+
+
+def read(
+    path: str | os.PathLike[str],
+    angles: Any = None,
+    *,
+    radians: bool | None = None,
+    reverse: bool | None = None,
+    axes: str | None = None,
+    values: Literal["counts", "line-integrals", "differential", "volume"] | None = None,
+    pixel: float | tuple[float, ...] | None = None,
+    center: float | None = None,
+    beam: Literal["parallel", "fan", "cone"] | None = None,
+    source_axis: float | None = None,
+    source_detector: float | None = None,
+    geometry: Geometry | str | os.PathLike[str] | None = None,
+    dataset: str | None = None,
+    flats: Any = None,
+    darks: Any = None,
+    views: Any = None,
+    rows: Any = None,
+    columns: Any = None,
+    bin: int | tuple[int, int] | None = None,
+    lazy: bool | None = None,
+    progress: ProgressArg = None,
+    **options: Any,
+) -> Any:
+    """Open a measured scan, or anything that `write` saved.
+
+    Each option overrides what the file says. What neither says is guessed, and the result's
+    `notes` tell what was found and assumed.
+
+    Parameters
+    ----------
+    path : path
+        A file, or a folder of TIFF or PNG frames.
+    angles : array, path or str, optional
+        Degrees, a text file that lists them, or the name of an array in the file.
+    radians : bool, optional
+        Whether those angles are in radians.
+    reverse : bool, optional
+        The object turned the other way.
+    axes : str, optional
+        The stored order, such as ``"column,view"``, or ``"view,column,row"`` for frames whose axis
+        of rotation is horizontal.
+    values : {"counts", "line-integrals", "differential", "volume"}, optional
+    pixel : float or tuple of float, optional
+        The detector's pitch in mm, or a volume's spacing.
+    center : float, optional
+        The column onto which the axis projects, before cropping and binning.
+    beam : {"parallel", "fan", "cone"}, optional
+    source_axis, source_detector : float, optional
+        Distances from the source in mm, which make the beam a fan or a cone.
+    geometry : Geometry or path, optional
+        The whole scanner, instead of the options from `angles` to `source_detector`.
+    dataset : str, optional
+        Which MATLAB variable, HDF5 or Zarr array, or series of a folder holds the views.
+    flats, darks : path, array, float or False, optional
+        Frames to use instead of the file's, one level for all pixels, or False for none. In a
+        folder, also the name of a series.
+    views, rows, columns : slice, (start, stop) or int, optional
+        The part to load.
+    bin : int or (int, int), optional
+        Pixels to merge after cropping: one factor, or (rows, columns).
+    lazy : bool, optional
+        Leave the data on the disk, as a dask array. By default, data over 256 MB stay there.
+    progress : callable, optional
+        Called with the share done; returning False cancels.
+    **options
+        For Interfile and DICOM projections: `window` (counted from 1), `energy`, `radius`,
+        `collimator`, `start_angle` and `mirror`; and `focal_length`, `diameter` and `resolution`,
+        which make it a pinhole camera. For NIfTI and DICOM volumes: `centered`.
+
+    Returns
+    -------
+    Scan, Projections or Volume
+        Counts give a `Scan`, for `prepare`. A saved phantom, geometry or grid comes back as such.
+    """
+    arguments = {name: value for name, value in locals().items() if value is not None}
+    given = arguments | arguments.pop("options")
+    for name in ("path", "lazy", "progress", "options"):
+        given.pop(name, None)
+    path = as_path(path)
+    with collecting() as messages, with_terminal_bar(progress, "read") as bar, reading(path):
+        opened = open_lazily(path, Options(**given))
+        result = _loaded(opened, lazy, Progress(bar))
+    for text in messages.notes:
+        (warn if text in messages.warnings else note)(text)
+    if isinstance(result, Recorded):
+        result = copy.copy(result)
+        # A saved result keeps the history that it was saved with.
+        if result.history is None or given:
+            given |= {} if lazy is None else {"lazy": lazy}
+            object.__setattr__(result, "history", call_node("read", {"path": path, **given}))
+        object.__setattr__(result, "notes", (*result.notes, *messages.notes))
+    return result
+
+
+def as_path(path: Any) -> Path:
+    if not isinstance(path, str | os.PathLike) or not os.fspath(path):
+        raise InputError(f"path must name a file or a folder, not {path!r:.60}.")
+    return Path(path).expanduser().absolute()
+
+
+def open_lazily(path: Path, options: Options) -> Any:
+    """What `read` gives, with as little read as the format allows."""
+    with reading(path):
+        found = format_of(path).read(path, options)
+        if isinstance(found, Raw):
+            found = assemble(found, options)
+        elif isinstance(found, Scan | Projections):
+            found = _with_given_angles(found, options)
+        if isinstance(found, Scan | Projections):
+            found = cut(found, options)
+        options.require_all_used()
+        return found
+
+
+def _with_given_angles(scan: Any, options: Options) -> Any:
+    if "angles" not in options.given or "angles" in options.settings:
+        return scan
+    raw = Raw(scan.data)
+    angles = settle_angles(raw, stated_angles(raw, options), scan.data, False, options)
+    return dataclasses.replace(scan, geometry=scan.geometry.replace(angles=angles))
+
+
+def _loaded(result: Any, lazy: bool | None, progress: Progress) -> Any:
+    if not isinstance(result, Scan | Projections | Volume):
+        return result
+    arrays = {
+        name: array
+        for name in ("flats", "darks", "data")
+        if isinstance(array := getattr(result, name, None), OnDemand)
+    }
+    size = sum(array.nbytes for array in arrays.values())
+    if lazy is None and size > min(LAZY_BYTES, available_memory() / 8):
+        note(f"The data ({format_bytes(size)}) stay on the disk, and are read as needed.")
+        return result
+    if lazy or not arrays or (lazy is None and isinstance(result, Pyramid)):
+        return result
+    loaded = {
+        name: array.load(progress if name == "data" else None) for name, array in arrays.items()
+    }
+    return dataclasses.replace(result, **loaded)

@@ -1,0 +1,46 @@
+"""The units that files give for lengths and angles."""
+
+from typing import Any
+
+_MILLIMETRES = {
+    "m": 1e3,
+    "cm": 10.0,
+    "mm": 1.0,
+    "um": 1e-3,
+    "micron": 1e-3,
+    "nm": 1e-6,
+    "inch": 25.4,
+}
+_PREFIXES = {"centi": "c", "milli": "m", "micro": "u", "nano": "n", "": ""}
+_MILLIMETRES |= {
+    prefix + metre: _MILLIMETRES[f"{letter}m"]
+    for prefix, letter in _PREFIXES.items()
+    for metre in ("meter", "metre")
+}
+
+
+def as_text(value: Any) -> str:
+    """An attribute as a string, whether it was stored as text, bytes or a list of them."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, list):
+        return ":".join(map(as_text, value))
+    if isinstance(value, bytes):
+        value = value.decode(errors="replace")
+    return "" if value is None else str(value).strip(" \0")
+
+
+def millimetres(unit: Any) -> float | None:
+    """The length of a unit, or None if it is unknown."""
+    name = as_text(unit).lower().removesuffix("s")
+    for micro in ("\N{MICRO SIGN}", "\N{GREEK SMALL LETTER MU}", "\\u00b5"):
+        name = name.replace(micro, "u")
+    return _MILLIMETRES.get(name)
+
+
+def in_radians(unit: Any) -> bool | None:
+    """True for radians, False for degrees, and None if the text doesn't say."""
+    name = as_text(unit).lower()
+    if name.startswith("rad"):
+        return True
+    return False if name.startswith(("deg", "°")) else None

@@ -1,0 +1,57 @@
+"""`write`, which picks the format by the suffix."""
+
+import importlib
+import os
+from typing import Any
+
+from .._model.data import Projections, Volume
+from .._model.errors import InputError
+from .._model.operation import operation
+from .._model.progress import Progress, ProgressArg
+from .._model.scan import Scan
+from .._model.value import Value
+from .atomic import replacing
+from .read import as_path
+
+#: The suffixes, the module whose ``write(path, data, progress)`` makes them, and what it takes.
+WRITERS: tuple[tuple[tuple[str, ...], str, tuple[type, ...]], ...] = (
+    ((".tif", ".tiff"), "saved_tiff", (Volume, Projections, Scan)),
+    ((".nii", ".nii.gz"), "nifti", (Volume,)),
+    ((".json", ".txt"), "descriptions", (Value,)),
+)
+
+
+@operation
+def write(path: str | os.PathLike[str], data: Any, *, progress: ProgressArg = None) -> None:
+    """Save a result so that `read` gives it back.
+
+    The file appears whole or not at all: after a full disk or a kill, an older one is unchanged.
+
+    Parameters
+    ----------
+    path : path
+        ``.tif`` keeps a volume, projections or a scan with geometry, mask, notes and history, and
+        Fiji opens it at the right scale; napari knows ``.tomo.tif`` as Tomolab's. ``.nii`` and
+        ``.nii.gz`` export a volume. ``.json`` keeps a phantom, geometry or grid as text.
+    data : Volume, Projections, Scan, Phantom, Geometry or Grid
+    progress : callable, optional
+        Called with the share done; returning False cancels.
+    """
+    path = as_path(path)
+    fitting = [(suffixes, module) for suffixes, module, kinds in WRITERS if isinstance(data, kinds)]
+    if not fitting:
+        raise InputError(
+            f"A {type(data).__name__} can't be saved. Give a volume, projections, a scan, a phantom "
+            "or a geometry; wrap an array with tl.Volume(data, grid)."
+        )
+    for suffixes, module in fitting:
+        if path.name.lower().endswith(suffixes):
+            with replacing(path) as scratch:
+                importlib.import_module(f".{module}", __package__).write(
+                    scratch, data, Progress(progress)
+                )
+            return
+    allowed = " or ".join(suffix for suffixes, _ in fitting for suffix in suffixes)
+    raise InputError(
+        f"{path.name}: the name of a saved {type(data).__name__} must end in {allowed}."
+    )

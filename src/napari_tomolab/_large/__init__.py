@@ -1,0 +1,1 @@
+"""Scans that outgrow the memory."""

@@ -1,0 +1,84 @@
+"""Which methods can go slab by slab, and why the others can't."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._model import checks
+from .._model.beams import ConeBeam
+from .._model.cameras import Camera
+from .._model.data import Volume
+from .._model.errors import InputError
+from .._model.geometry import Geometry, grid_for
+from .._model.grid import Grid, as_3d
+from .._model.messages import note
+from .._operators.xray_rows import row_weights
+from .._reconstruct.analytic import helix
+from .._reconstruct.analytic.fbp import fbp
+from .._reconstruct.analytic.fourier import fourier
+from .._reconstruct.analytic.katsevich import katsevich
+from .._reconstruct.analytic.spiral import spiral
+from .._reconstruct.interior.pocs import dbp_pocs
+from .._reconstruct.iterative.algebraic import art, sart, sirt
+from .._reconstruct.iterative.cgls import cgls
+from .._reconstruct.iterative.em import map_tv, mlem, osem
+from .._reconstruct.iterative.tv import tv_least_squares
+
+Method = Callable[..., Volume]
+_ANALYTIC: tuple[Method, ...] = (fbp, fourier, katsevich, spiral)
+#: These take step lengths or a penalty's scale from all the slices that they are given.
+_POOLING: tuple[Method, ...] = (cgls, map_tv, tv_least_squares)
+METHODS = {
+    method.__name__: method
+    for method in (*_ANALYTIC, *_POOLING, art, sart, sirt, mlem, osem, dbp_pocs)
+}
+
+
+def method_named(method: Any) -> Method:
+    name = getattr(method, "__name__", method)
+    if name == "spect_osem":
+        raise InputError(
+            "SPECT OS-EM can't go slab by slab, since blur and scatter tie its slices together. "
+            "Run it in memory."
+        )
+    return METHODS[checks.one_of("method", name, METHODS)]
+
+
+def grid_of(method: Method, geometry: Geometry, grid: Grid | None, options: dict[str, Any]) -> Grid:
+    """The grid that `method` would take in memory, in 3D."""
+    if grid is None and helix.is_helix(geometry) and method in _ANALYTIC:
+        modes = {fbp: options.get("helical", "all"), spiral: options.get("method", "180LI")}
+        grid = helix.default_grid(geometry, modes.get(method, "katsevich"))
+    return as_3d(grid_for(geometry, grid))
+
+
+def slab_options(
+    method: Method, geometry: Geometry, grid: Grid, options: dict[str, Any]
+) -> dict[str, Any]:
+    """`options` in a form that holds for any slab, once it is clear that slabs are independent."""
+    parameters = inspect.signature(method).parameters
+    if unknown := [name for name in options if name not in parameters or name == "callback"]:
+        raise InputError(f"{method.__name__} takes no option {unknown[0]} here. Leave it out.")
+    if method in _ANALYTIC:
+        return options
+    reason = ""
+    if isinstance(geometry, ConeBeam):
+        reason = "A cone's rays cross many slices. Use an analytic method, or bin the scan."
+    elif isinstance(geometry, Camera):
+        reason = "A collimator's blur crosses slices. Run it in memory."
+    elif options.get("across_slices", "across_slices" in parameters) and grid.shape[0] > 1:
+        reason = "Its penalty ties the slices together. Set across_slices=False."
+    elif np.diff(row_weights(geometry, grid).indptr).max() > 1:
+        reason = "A detector row straddles two slices. Use slices that are whole rows thick."
+    if reason:
+        raise InputError(f"{method.__name__} can't go slab by slab here. {reason}")
+    if method in _POOLING:
+        note(
+            "Each slab chose its own step or penalty scale, so values differ a little from one run in memory."
+        )
+    return {
+        name: Volume(value, grid) if getattr(value, "shape", None) == grid.shape else value
+        for name, value in options.items()
+    }

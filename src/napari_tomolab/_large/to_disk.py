@@ -1,0 +1,151 @@
+"""Reconstruction slab by slab, straight to the disk."""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterator
+from contextlib import nullcontext
+from typing import Any
+
+import numpy as np
+from dask.base import tokenize
+
+from .._files.options import Options
+from .._files.read import as_path, open_lazily
+from .._files.zarr_store import zarr_module
+from .._model import checks
+from .._model.data import Projections, Volume, require_projections
+from .._model.geometry import Geometry
+from .._model.grid import Grid
+from .._model.history import call_node
+from .._model.layer_like import as_data
+from .._model.memory import available_memory
+from .._model.messages import note, warn
+from .._model.operation import operation
+from .._model.progress import Progress, ProgressArg
+from .._model.scan import Scan
+from .._model.value import to_plain
+from .._prepare.prepare import prepare
+from .methods import grid_of, method_named, slab_options
+from .running import LOCAL_SLABS, Task, connected, run_locally, run_on_cluster
+from .store import Store
+
+_LARGEST_SLAB_BYTES = 2**29
+
+
+@operation
+def reconstruct_to_disk(
+    method: Any,
+    p: Projections | Scan,
+    path: str | os.PathLike[str],
+    grid: Grid | None = None,
+    client: Any = None,
+    slab: int | None = None,
+    *,
+    overwrite: bool = False,
+    progress: ProgressArg = None,
+    **options: Any,
+) -> Volume:
+    """Reconstruct a scan of any size into a multiscale OME-Zarr.
+
+    Each slab reads only the rows, or for a helix the views, that it needs. A run that was killed
+    or cancelled goes on from its finished slabs when it is started again with the same settings.
+
+    Parameters
+    ----------
+    method : function or str
+        Such as `tl.fbp`. The analytic methods serve every geometry, and the iterative ones serve
+        parallel and fan scans.
+    p : Projections or Scan
+        A scan goes through `prepare` first; for other than its defaults, call that yourself. Lazy
+        data are prepared slab by slab.
+    path : path
+        The folder to write, usually ending in ``.zarr``.
+    grid : Grid, optional
+    client : distributed.Client or str, optional
+        A dask cluster, or its scheduler's address. Its workers need Tomolab, and must see the scan
+        and `path` under the same names. By default the work runs on local threads.
+    slab : int, optional
+        Slices at a time. By default, as many as suit the free memory.
+    overwrite : bool
+        Replace an earlier reconstruction at `path`, instead of resuming or refusing it.
+    progress : callable, optional
+        Called with the share done; return False to cancel.
+    **options
+        Passed on to `method`. For `spiral`, its ``method`` is called ``rule`` here.
+
+    Returns
+    -------
+    Volume
+        Its data stay on the disk, as a dask array.
+    """
+    function, path, report = method_named(method), as_path(path), Progress(progress)
+    zarr_module()
+    record = {"method": function.__name__, "p": p, "path": path, "grid": grid, **options}
+    options = {"method" if name == "rule" else name: as_data(v) for name, v in options.items()}
+    p = prepare(p, progress=report.part(0, 0)) if isinstance(p, Scan) else require_projections(p)
+    grid = grid_of(function, p.geometry, grid, options)
+    options = slab_options(function, p.geometry, grid, options)
+    slab = _slices_a_slab(p.geometry, grid) if slab is None else checks.whole("slab", slab)
+    store = Store(path, grid, _fingerprint(function.__name__, p, grid, options))
+    with nullcontext() if client is None else connected(client) as cluster:
+        if store.open(overwrite):
+            note(f"{path.name} held this very reconstruction already.")
+            return open_lazily(path, Options())
+        slabs = list(_unfinished(store, slab))
+        if done := grid.shape[0] - sum(map(len, slabs)):
+            note(f"{done} of the {grid.shape[0]} slices were kept from an earlier run.")
+        task = Task(function.__name__, p, options, store)
+        rest = report.part(done / grid.shape[0], 1)
+        if cluster is None:
+            run_locally(task, slabs, rest)
+        elif slabs:
+            run_on_cluster(cluster, task, slabs, rest)
+    finished = store.finished()
+    notes = _pass_on(finished)
+    store.close(finished[0]["unit"], call_node("reconstruct_to_disk", record), notes)
+    return open_lazily(path, Options())
+
+
+def _slices_a_slab(geometry: Geometry, grid: Grid) -> int:
+    """Preparing and filtering hold a few copies of a slice's share of the scan."""
+    rays = np.prod(geometry.shape, dtype=float) / grid.shape[0]
+    per_slice = 4 * (2 * grid.shape[1] * grid.shape[2] + 3 * max(rays, geometry.columns))
+    budget = min(_LARGEST_SLAB_BYTES, available_memory() / (4 * LOCAL_SLABS))
+    return max(1, min(int(budget / per_slice), -(-grid.shape[0] // 4)))
+
+
+def _fingerprint(method: str, p: Projections, grid: Grid, options: dict[str, Any]) -> str:
+    def plain(value: Any) -> Any:
+        if isinstance(value, Volume):
+            return to_plain(value.grid), tokenize(value.data)
+        return tokenize(value) if hasattr(value, "shape") else repr(value)
+
+    scan = to_plain(p.geometry), tokenize(p.data, p.valid), p.differential
+    settings = sorted((name, plain(value)) for name, value in options.items())
+    return hashlib.sha256(json.dumps([method, scan, to_plain(grid), settings]).encode()).hexdigest()
+
+
+def _unfinished(store: Store, size: int) -> Iterator[range]:
+    lacking = np.ones(store.grid.shape[0], bool)
+    for marker in store.finished():
+        lacking[marker["start"] : marker["stop"]] = False
+    for start, stop in np.flatnonzero(np.diff(lacking, prepend=False, append=False)).reshape(-1, 2):
+        yield from (range(at, min(at + size, stop)) for at in range(start, stop, size))
+
+
+def _pass_on(markers: list[dict[str, Any]]) -> list[str]:
+    """Repeat what the slabs said. Of messages that differ only in numbers, the first serves."""
+    kinds: dict[str, list[tuple[dict[str, Any], str]]] = {}
+    for marker in markers:
+        for text in marker["notes"]:
+            kinds.setdefault("".join(c for c in text if not c.isdigit()), []).append((marker, text))
+    said = []
+    for (marker, text), *others in kinds.values():
+        where = ""
+        if len(others) + 1 < len(markers) or any(other != text for _, other in others):
+            more = f", and likewise in {len(others)} more slabs" if others else ""
+            where = f"In slices {marker['start']} to {marker['stop'] - 1}{more}: "
+        (warn if text in marker["warnings"] else note)(where + text)
+        said.append(where + text)
+    return said

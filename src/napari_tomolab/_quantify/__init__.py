@@ -1,0 +1,1 @@
+"""What makes SPECT quantitative, before and after its reconstruction."""

@@ -1,0 +1,193 @@
+"""Attenuation maps: from the body's outline in an emission image, or from a CT."""
+
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from .._model import checks
+from .._model.cameras import ISOTOPES
+from .._model.data import Projections, Volume
+from .._model.errors import InputError
+from .._model.grid import Grid
+from .._model.messages import note, warn
+from .._model.operation import operation
+from .._model.progress import Progress, ProgressArg
+from .._model.resample import resample
+from .._reconstruct.analytic.fbp import fbp
+from .inputs import blur, camera_of, finite_values, require_image
+
+#: Uniform values in 1/mm at 140 keV. A head's allows for the skull.
+FILLINGS = {"head": 0.0167, "water": 0.0154}
+
+# NIST's mass attenuation coefficients in cm^2/g: keV, water, and ICRU-44 cortical bone.
+_MASS_ATTENUATION = np.array(
+    [
+        (40, 0.2683, 0.6655),
+        (50, 0.2269, 0.4242),
+        (60, 0.2059, 0.3148),
+        (80, 0.1837, 0.2229),
+        (100, 0.1707, 0.1855),
+        (150, 0.1505, 0.1480),
+        (200, 0.1370, 0.1309),
+        (300, 0.1186, 0.1113),
+        (400, 0.1061, 0.09908),
+        (600, 0.08956, 0.08332),
+    ]
+)
+_BONE_DENSITY = 1.92
+# Islands smaller than this share of the largest are streaks or noise, not limbs.
+_SMALLEST_PART = 0.05
+
+
+@operation
+def attenuation_from_outline(
+    source: Volume | Projections,
+    threshold: float = 0.3,
+    value: float = FILLINGS["head"],
+    *,
+    fwhm: float = 8.0,
+    margin: float = 0.0,
+    progress: ProgressArg = None,
+) -> Volume:
+    """A uniform attenuation map inside the outline of an emission image.
+
+    The image is smoothed and thresholded, stray islands are dropped, and each slice's holes are
+    filled. The result's notes give the outline's size: adjust it to the body's.
+
+    Parameters
+    ----------
+    source : Volume or Projections
+        An image made without compensation, or a gamma camera's data, which go through `fbp`.
+    threshold : float
+        The outline's level, as a share of the smoothed image's 99.9th percentile.
+    value : float
+        The attenuation in 1/mm. At 140 keV, 0.0167 suits a head and 0.0154 is water's.
+    fwhm : float
+        The smoothing in mm.
+    margin : float
+        How many mm to grow the outline by, for a skull or a wall that holds no activity.
+    """
+    threshold, value = checks.positive("threshold", threshold), checks.positive("value", value)
+    fwhm, margin = checks.non_negative("fwhm", fwhm), checks.non_negative("margin", margin)
+    if threshold >= 1:
+        raise InputError(f"threshold is {threshold:g}. Give a share below 1, such as 0.3 for 30 %.")
+    if value > 0.1:
+        raise InputError(f"value is {value:g}, which looks like 1/cm. Give 1/mm: {value / 10:g}.")
+    report = Progress(progress)
+    image = outline_image(source, fwhm, report.part(0, 0.7))
+    inside = outline(image, threshold, margin)
+    report(1.0)
+    note(describe_outline(inside, image.grid))
+    if inside[..., [0, -1], :].any() or inside[..., [0, -1]].any():
+        warn("The outline reaches the edge of the image. Raise the threshold or the smoothing.")
+    return Volume(inside * np.float32(value), image.grid, unit="1/mm")
+
+
+def outline_image(source: Any, fwhm: float, progress: ProgressArg = None) -> Volume:
+    """The smoothed image, scaled so that thresholds are shares of 1."""
+    if isinstance(source, Projections):
+        camera_of("The input", source)
+        source = fbp(source, filter="hann", progress=progress or False)
+    image = require_image("The input", source)
+    smooth = blur(finite_values("The image", image), fwhm, image.grid.spacing)
+    bright = np.percentile(smooth, 99.9)
+    if not bright > 0:
+        raise InputError("The image is empty, so it has no outline. Choose one with activity.")
+    return Volume(smooth / bright, image.grid)
+
+
+def outline(image: Volume, threshold: float, margin: float) -> np.ndarray:
+    """The voxels inside the outline of an `outline_image`."""
+    parts, _ = ndimage.label(image.data > threshold)
+    sizes = np.bincount(parts.ravel())
+    sizes[0] = 0
+    inside = (sizes > _SMALLEST_PART * sizes.max())[parts]
+    if margin and inside.any():
+        inside = _grown(inside, margin, image.grid.spacing)
+    for plane in inside.reshape(-1, *inside.shape[-2:]):
+        if plane.any():
+            plane[:] = ndimage.binary_fill_holes(plane)
+    return inside
+
+
+def _grown(inside: np.ndarray, margin: float, spacing: tuple[float, ...]) -> np.ndarray:
+    (box,) = ndimage.find_objects(inside.view(np.uint8))
+    reach = np.ceil(margin / np.array(spacing)).astype(int) + 1
+    box = tuple(slice(max(s.start - r, 0), s.stop + r) for s, r in zip(box, reach, strict=True))
+    # Distances run between voxels' centres, which lie a little inside the outline.
+    distance = ndimage.distance_transform_edt(~inside[box], spacing)
+    inside[box] = distance <= margin + min(spacing) / 4
+    return inside
+
+
+def describe_outline(inside: np.ndarray, grid: Grid) -> str:
+    if not inside.any():
+        return "Nothing is above the threshold."
+    (box,) = ndimage.find_objects(inside.view(np.uint8))
+    sizes = [(s.stop - s.start) * step for s, step in zip(box, grid.spacing, strict=True)]
+    named = zip(sizes[::-1], ("wide (x)", "deep (y)", "high (z)"), strict=False)
+    return f"The outline is {', '.join(f'{size:.0f} mm {word}' for size, word in named)}."
+
+
+@operation
+def attenuation_from_ct(
+    ct: Volume,
+    grid: Grid | None = None,
+    *,
+    energy: float = ISOTOPES["Tc-99m"],
+    ct_energy: float = 70.0,
+    shift: Any = 0,
+    progress: ProgressArg = None,
+) -> Volume:
+    """An attenuation map from a CT, by the bilinear rule.
+
+    Below 0 HU a voxel is taken as water and air, and above it as water and cortical bone.
+    Contrast agents and metal are therefore mistaken for bone.
+
+    Parameters
+    ----------
+    ct : Volume
+        In Hounsfield units.
+    grid : Grid, optional
+        By default the CT's own.
+    energy : float
+        The gamma line in keV, from 40 to 600.
+    ct_energy : float
+        The X-rays' effective energy in keV; about 70 for a tube at 120 kV.
+    shift : float or tuple of float
+        How far to move the CT so that it lies on the emission image, in mm along each axis.
+    """
+    ct = require_image("ct", ct)
+    if ct.unit not in ("HU", ""):
+        raise InputError(f"The image is in {ct.unit}, not Hounsfield units. Choose a CT in HU.")
+    water, bone = _water_and_bone("energy", energy)
+    ct_water, ct_bone = _water_and_bone("ct_energy", ct_energy)
+    offsets = [checks.finite("shift", s) for s in checks.per_axis("shift", shift, ct.grid.ndim)]
+    numbers = finite_values("The CT", ct, fill=-1000)
+    if numbers.min() > -500:
+        warn(
+            f"The CT's lowest value is {numbers.min():g}, but air is -1000 HU. Check that it is "
+            "in Hounsfield units, with its rescale intercept applied."
+        )
+    bone_slope = ct_water * (bone - water) / (ct_bone - ct_water)
+    values = np.clip(numbers, -1000, 0) * np.float32(water / 1000) + np.float32(water)
+    values += np.maximum(numbers, 0) * np.float32(bone_slope / 1000)
+    moved = ct.grid.replace(center=np.add(ct.grid.center, offsets))
+    result = Volume(np.maximum(values, 0, out=values), moved, unit="1/mm")
+    if grid is None:
+        return result
+    checks.instance("grid", grid, Grid, "Make one with tl.Grid(shape, spacing).")
+    result = resample(result, grid, progress=progress)
+    if not result.data.any():
+        warn("No part of the body in the CT lies on the grid. Move it there with shift.")
+    return result
+
+
+def _water_and_bone(name: str, energy: float) -> tuple[float, float]:
+    """Their attenuation in 1/mm."""
+    energies, *columns = np.log(_MASS_ATTENUATION.T)
+    if not 40 <= checks.finite(name, energy) <= 600:
+        raise InputError(f"{name} is {energy:g} keV. Give an energy from 40 to 600 keV.")
+    water, bone = (np.exp(np.interp(np.log(energy), energies, column)) / 10 for column in columns)
+    return float(water), float(_BONE_DENSITY * bone)

@@ -1,0 +1,46 @@
+"""Checks and smoothing that this room's operations share."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from .._model.cameras import FWHM_PER_SIGMA, Camera
+from .._model.data import LABELS, Projections, Volume, require_projections, require_volume
+from .._model.errors import InputError
+from .._model.memory import require_memory
+from .._model.messages import warn
+
+
+def require_image(name: str, image: Any) -> Volume:
+    volume = require_volume(name, image)
+    if volume.unit == LABELS:
+        raise InputError(f"{name} holds labels, not measured values. Choose an image.")
+    return volume
+
+
+def camera_of(name: str, p: Any) -> Camera:
+    geometry = require_projections(p).geometry
+    if not isinstance(geometry, Camera):
+        raise InputError(f"{name} comes from an X-ray scanner. Choose a gamma camera's data.")
+    return geometry
+
+
+def finite_values(name: str, source: Volume | Projections, fill: float = 0.0) -> np.ndarray:
+    """The values in memory, with `fill` for any that are NaN or infinite."""
+    require_memory(32 * source.data.size, f"Working on {source.data.shape}", "Crop or bin it.")
+    data = np.asarray(source.data)
+    finite = np.isfinite(data)
+    if finite.all():
+        return data
+    warn(f"{name} has {np.count_nonzero(~finite)} NaN or infinite values, taken as {fill:g}.")
+    return np.where(finite, data, np.float32(fill))
+
+
+def blur(data: np.ndarray, fwhm: Any, spacing: Sequence[float]) -> np.ndarray:
+    """A Gaussian blur in mm. The object is taken to go on beyond the edges."""
+    sigma = np.divide(fwhm, spacing) / FWHM_PER_SIGMA
+    # A kernel far wider than the array would only cost time.
+    radius = np.minimum(np.ceil(4 * sigma), 2 * np.array(data.shape)).astype(int)
+    return ndimage.gaussian_filter(data, sigma, mode="nearest", radius=radius.tolist())

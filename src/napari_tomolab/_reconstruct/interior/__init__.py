@@ -1,0 +1,1 @@
+"""Interior CT: reconstruction from only the rays that cross a region."""

@@ -1,0 +1,253 @@
+"""From detector counts to line integrals."""
+
+from typing import Any
+
+import numpy as np
+
+from ..._model.beams import ConeBeam
+from ..._model.data import Volume
+from ..._model.errors import InputError
+from ..._prepare.center import LARGEST_TILT, can_search
+from ..._prepare.planning import RING_WIDTH
+from ..._prepare.prepare import prepare
+from ..._prepare.preview import Comparison, level_row
+from ..._prepare.sweep import sweep_center
+from ..base import MethodPanel
+from ..base.job import Work
+from ..forms import Choice, Flag, Number, Numbers, Values, Whole, options
+
+SWEEP, TAKE = "Sweep centre", "Use centre on show"
+PHASE, PREVIEW = "Phase retrieval (Paganin)", "Preview and sweep"
+
+CENTER_FIELDS = (
+    Choice(
+        "centering",
+        "Centre",
+        "The detector column onto which the axis projects. A wrong one doubles or smears edges.",
+        {"Find it": "auto", "Keep the scan's": None, "Type it": "typed"},
+    ),
+    Number(
+        "center",
+        "Centre column",
+        "Counted from 0.",
+        low=-0.5,
+        default=0,
+        when=lambda v: v["centering"] == "typed",
+    ),
+)
+REPAIR_FIELDS = (
+    Flag("rings", "Remove rings", "Remove stripes from the sinogram, dead pixels included."),
+    Whole(
+        "ring_width",
+        "Widest ring",
+        "Stripes up to this width are removed.",
+        unit="pixels",
+        high=500,
+        default=RING_WIDTH,
+        when=lambda v: v["rings"],
+    ),
+    Flag(
+        "dead_pixels",
+        "Fill in dead pixels",
+        "Replace detector pixels that are stuck or erratic.",
+        when=lambda v: not v["rings"],
+    ),
+    Flag("spots", "Remove bright spots", "Replace spots that show in one view only (zingers)."),
+    Flag("drift", "Correct dose drift", "Make the air beside the object read 0 in every view."),
+)
+PHASE_FIELDS = (
+    Number(
+        "delta_beta",
+        "Delta / beta",
+        "The material's ratio of refraction to absorption. Higher is smoother.",
+        off="off",
+        fold=PHASE,
+    ),
+    *(
+        Number(
+            name, label, tip, unit=unit, default=default, fold=PHASE, when=lambda v: v["delta_beta"]
+        )
+        for name, label, tip, unit, default in (
+            ("energy", "Energy", "The beam's mean photon energy.", "keV", 20),
+            ("distance", "Distance", "From the object to the detector.", "mm", 100),
+        )
+    ),
+)
+MORE_FIELDS = (
+    Flag(
+        "has_air",
+        "Choose the air columns",
+        "Air stands in for a missing flat, and measures drift. Otherwise it is found for you.",
+        fold=options.MORE,
+    ),
+    Numbers(
+        "air",
+        "Air from, up to",
+        "Columns that the object never covers; the last is left out.",
+        low=0,
+        whole=True,
+        default=(0, 10),
+        fold=options.MORE,
+        when=lambda v: v["has_air"],
+    ),
+    Numbers(
+        "hardening",
+        "Hardening p, p², p³",
+        "Beam hardening: each line integral p becomes the sum of these powers of it. Raise the "
+        "second until a uniform object is no longer darker in its middle.",
+        count=3,
+        default=(1, 0, 0),
+        fold=options.MORE,
+    ),
+    Flag(
+        "find_tilt", "Find the detector's tilt", "Compare the axis in many rows.", fold=options.MORE
+    ),
+    Number(
+        "tilt",
+        "Detector tilt",
+        "The axis's lean on the detector; positive if its column grows with the row.",
+        unit="°",
+        low=-LARGEST_TILT,
+        high=LARGEST_TILT,
+        fold=options.MORE,
+        when=lambda v: not v["find_tilt"],
+    ),
+    Whole(
+        "pad",
+        "Padding",
+        "Columns added at either side, in which an object wider than the detector fades out.",
+        unit="pixels",
+        low=0,
+        fold=options.MORE,
+    ),
+)
+PREVIEW_FIELDS = (
+    Choice(
+        "show",
+        "Preview",
+        "A single view leaves out the repairs that compare views: rings, dead pixels and spots.",
+        {"Slice": "slice", "Sinogram": "sinogram", "Middle view": "view"},
+        fold=PREVIEW,
+    ),
+    Whole("row", "Detector row", "The row to preview and to sweep.", low=0, fold=PREVIEW),
+    Number("reach", "Sweep reach", "On either side.", unit="pixels", default=10, fold=PREVIEW),
+    Number("step", "Sweep step", "From slice to slice.", unit="pixels", default=0.5, fold=PREVIEW),
+)
+
+
+class PreparePanel(MethodPanel):
+    title = "Prepare"
+    about = "Turn a measured scan into line integrals, find its axis and mend its faults."
+    function = prepare
+    source = options.SCAN.but(
+        tip="Detector counts, or line integrals that need centring or mending.",
+        kinds=("scan", "projections"),
+        where=lambda data: not hasattr(data.geometry, "energy"),
+    )
+    fields = (*CENTER_FIELDS, *REPAIR_FIELDS, *PHASE_FIELDS, *PREVIEW_FIELDS, *MORE_FIELDS)
+    action = "Prepare"
+    previews = True
+
+    def setup(self) -> None:
+        self._comparison: Comparison | None = None
+        self._sweep: Any = None
+        self._centers = np.empty(0)
+        self._sweep_button = self.add_button(
+            SWEEP, self._start_sweep, "Add a layer with one slice at many centres."
+        )
+        self._take_button = self.add_button(
+            TAKE, self._take_center, "Take the centre of the sweep's slice that is on show."
+        )
+        self._take_button.hide()
+        self.inputs.listen(self.viewer.dims.events.point, self._follow_sweep)
+        self.inputs.listen(self.viewer.layers.events.removed, self._follow_sweep)
+
+    def source_changed(self, data: Any) -> None:
+        geometry, self._comparison = data.geometry, Comparison(data)
+        self.form["row"].native.setMaximum(geometry.row_count - 1)
+        self.form.set(center=geometry.center, row=level_row(geometry))
+        if isinstance(geometry, ConeBeam):
+            self.form.set(distance=geometry.source_detector - geometry.source_axis)
+        for name in ("row", "find_tilt", "tilt"):
+            self.form.offer(name, geometry.row_count > 1)
+        self._sweep_button.setEnabled(can_search(geometry))
+        self._sweep = None
+        self._follow_sweep()
+
+    def arguments(self) -> Values:
+        values = self.form.arguments()
+        plain = ("scan", "dead_pixels", "spots", "drift", "delta_beta", "energy", "distance")
+        chosen = {name: values[name] for name in (*plain, "air", "tilt", "pad") if name in values}
+        chosen["center"] = values.get("center", values["centering"])
+        width = values.get("ring_width", False)
+        chosen["rings"] = True if width == RING_WIDTH else width
+        if values["hardening"] != (1, 0, 0):
+            chosen["hardening"] = values["hardening"]
+        if values.get("find_tilt"):
+            chosen["tilt"] = "auto"
+        return chosen
+
+    def result_name(self) -> str:
+        return f"Prepared: {self.inputs.subject}"
+
+    def onward(self, result: Any) -> list[str]:
+        if result.differential:
+            return ["Differential phase"]
+        if isinstance(result.geometry, ConeBeam):
+            return ["Helical FDK", "Katsevich"] if result.geometry.feed else ["FDK"]
+        return ["FBP"]
+
+    def preview_work(self) -> Work | None:
+        if self.data is None or (comparison := self._comparison) is None:
+            return None
+        geometry, chosen, show = self.data.geometry, self.arguments(), self.form["show"].value
+        del chosen["scan"]
+        if (show == "slice" and not can_search(geometry)) or (show == "view" and not geometry.rows):
+            show = "sinogram"
+        index = len(geometry.angles) // 2 if show == "view" else self.form["row"].value
+        return lambda job: comparison.pictures(chosen, show, index, job.progress)
+
+    def _start_sweep(self) -> None:
+        chosen = self.arguments()
+        scan, center = chosen["scan"], chosen["center"]
+        span = {name: self.form[name].value for name in ("reach", "step", "row")}
+        self.start(
+            lambda job: sweep_center(scan, center, **span, progress=job.progress), self._show_sweep
+        )
+
+    def _show_sweep(self, sweep: Volume) -> None:
+        """Spread the centres over the slider's present range, so that none of it is blank."""
+        if self._sweep in self.viewer.layers:
+            self.viewer.layers.remove(self._sweep)
+        grid, dims = sweep.grid, self.viewer.dims
+        low, high = dims.range[-3][:2] if dims.ndim >= 3 else (0, 0)
+        step = (high - low) / max(1, grid.shape[0] - 1) or grid.spacing[0]
+        layer = self.results.add(
+            sweep,
+            f"Centre sweep: {self.inputs.subject}",
+            scale=(step, *grid.spacing[1:]),
+            translate=(low, *grid.origin[1:]),
+        )
+        dims.set_point(dims.ndim - 3, low + grid.shape[0] // 2 * step)
+        self.viewer.fit_to_view(layers=[layer])
+        self._sweep, self._centers = layer, grid.coordinates(0)
+        self._follow_sweep()
+        self.say("Move the slider under the picture to the sharpest slice, then use its centre.")
+
+    def _center_on_show(self) -> float | None:
+        if self._sweep is None or self._sweep not in self.viewer.layers:
+            return None
+        index = round(self._sweep.world_to_data(self.viewer.dims.point)[0])
+        return round(float(self._centers[min(max(index, 0), len(self._centers) - 1)]), 3)
+
+    def _follow_sweep(self, _event: Any = None) -> None:
+        center = self._center_on_show()
+        self._take_button.setHidden(center is None)
+        self._take_button.setText(TAKE if center is None else f"Use centre {center:.2f}")
+
+    def _take_center(self) -> None:
+        if (center := self._center_on_show()) is None:
+            raise InputError("There is no sweep to take a centre from. Make one first.")
+        self.form.set(centering="typed", center=center)
+        self.say(f"The centre is now column {center:g}.")
+        self.refresh()

@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+
+import napari_tomolab as tl
+from napari_tomolab._ui.layers import stored_in
+from tests.prepare.scans import counted, lopsided, parallel, rms
+
+
+@pytest.fixture(scope="module")
+def scan():
+    p = tl.project(lopsided(ndim=3), parallel(rows=5, center=52.0))
+    scan = counted(tl.Projections(p.data, parallel(rows=5)))
+    scan.data[..., 40] *= 0.8
+    return scan
+
+
+def test_the_preview_shows_what_the_button_gives(ui, scan):
+    tl.show(scan, ui.viewer, name="Bone")
+    panel = ui.open("Prepare")
+    assert next(iter(ui.preview(panel))) == "Before, centre 47.50"
+    ui.set(panel, rings=True, show="sinogram", row=1, hardening=(1, 0.1, 0))
+    pictures = ui.preview(panel)
+    layer = ui.run(panel)
+    expected = tl.prepare(scan, rings=True, hardening=(1, 0.1))
+    assert layer.name == "Prepared: Bone"
+    assert stored_in(layer).geometry.center == pytest.approx(52, abs=0.25)
+    np.testing.assert_allclose(layer.data, expected.data, atol=1e-6)
+    np.testing.assert_allclose(pictures["After"], expected.data[:, 1], atol=1e-6)
+    assert rms(pictures["After"] - pictures["Before"]) > 0.01
+    assert "axis was found" in ui.message(panel)
+    ui.set(panel, show="view")
+    assert ui.preview(panel)["After"].shape == (5, 96)
+
+
+def test_a_centre_is_chosen_from_a_sweep(ui, scan):
+    tl.show(scan, ui.viewer)
+    panel = ui.open("Prepare", preview=False)
+    sweep = ui.run(panel, "Sweep centre", centering=None, reach=6, step=1.5)
+    assert len(sweep.data) == 9
+    ui.viewer.dims.set_point(0, sweep.data_to_world((7, 0, 0))[0])
+    ui.click(panel, "Use centre 52.00")
+    assert stored_in(ui.run(panel)).geometry.center == 52
+
+
+def test_a_bad_option_is_explained(ui, scan):
+    tl.show(scan, ui.viewer)
+    panel = ui.open("Prepare", preview=False)
+    assert "off the detector" in ui.refusal(panel, centering="typed", center=500)
