@@ -6,6 +6,7 @@ Times on a shared machine drift by a factor of two, so only ratios from one run 
 import functools
 import threading
 import time
+import tracemalloc
 
 import numba
 import psutil
@@ -27,7 +28,10 @@ def best_time(job, repeats=5, warm_up=True):
 
 
 def extra_memory(job):
-    """How far `job` raises this process's resident memory, in bytes, sampled every millisecond."""
+    """The most bytes that `job` holds: by the resident size or by NumPy's count, if that is more.
+
+    The resident size misses memory that the allocator had kept from an earlier job.
+    """
     process, finished = psutil.Process(), threading.Event()
     before = peak = process.memory_info().rss
 
@@ -38,12 +42,15 @@ def extra_memory(job):
 
     watcher = threading.Thread(target=watch)
     watcher.start()
+    tracemalloc.start()
     try:
         job()
+        counted = tracemalloc.get_traced_memory()[1]
     finally:
+        tracemalloc.stop()
         finished.set()
         watcher.join()
-    return peak - before
+    return max(peak - before, counted)
 
 
 @numba.njit(nogil=True)

@@ -25,10 +25,11 @@ def seconds(method, p, grid, **options):
 
 
 # At a pitch of 1 a voxel on the axis is seen by one turn of views, as on a circle.
-circle, helix = scan(256, 256, 360, 1), scan(256, 256, 360, 3)
-circular = circle[1].size * 360 / seconds(tl.fbp, *circle)
-times = {mode: seconds(tl.fbp, *helix, helical=mode) for mode in ("all", "one-turn")}
-for mode, time in times.items():
+circle, helix = scan(256, 256, 360, 1), scan(256, 256, 360, 5)
+times = {}
+for mode in ("all", "one-turn"):
+    circular = circle[1].size * 360 / seconds(tl.fbp, *circle)
+    times[mode] = time = seconds(tl.fbp, *helix, helical=mode)
     share = helix[1].size * 360 / time / circular
     print(
         f'Helical FDK, "{mode}": {time:.3g} s, {share:.2f} of the {circular / 1e9:.1f} G updates/s '

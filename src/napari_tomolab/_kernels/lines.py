@@ -55,13 +55,14 @@ def rebin(out: np.ndarray, data: np.ndarray, views: np.ndarray, columns: np.ndar
                 weights[corner, j] = (later if down else 1 - later) * (
                     right if along else 1 - right
                 )
-        for row in range(rows):
-            shift = np.uintp(row * width)
+        for top in range(0, rows, 8):
             for j in range(size):
-                total = f32(0)
-                for corner in range(4):
-                    total += flat[offsets[corner, j] + shift] * weights[corner, j]
-                out[index, row, j] = total
+                a, b, c, d = offsets[0, j], offsets[1, j], offsets[2, j], offsets[3, j]
+                wa, wb, wc, wd = weights[0, j], weights[1, j], weights[2, j], weights[3, j]
+                for row in range(top, min(top + 8, rows)):
+                    at = np.uintp(row * width)
+                    early = flat[a + at] * wa + flat[b + at] * wb
+                    out[index, np.uintp(row), j] = early + flat[c + at] * wc + flat[d + at] * wd
 
 
 @kernel

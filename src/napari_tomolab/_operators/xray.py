@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from .._kernels.aligned import aligned_zeros
 from .._kernels.pool import run_chunks, thread_count
-from .._kernels.xray.bands import BAND, aligned_zeros, exchange_rays
+from .._kernels.xray.bands import BAND, exchange_rays
 from .._model.beams import ConeBeam, DivergentBeam, ParallelBeam, require_clear_of_source
 from .._model.data import as_float32
 from .._model.errors import InputError

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..aligned import aligned_zeros
 from ..jit import kernel
 from ..simd import LANES, lane_numbers, load, maximum, minimum, store
 from .pillars import (
@@ -43,7 +44,7 @@ def add_tiles(
     kind, source, scale, center = beam[0], f32(beam[1]), f32(beam[2]), f32(beam[3])
     columns, rows, row_scale, level = detector
     height = -(-len(volume) // LANES) * LANES
-    sums, table = np.empty(PILLARS * height, f32), np.empty(TABLE_SIZE, f32)
+    sums, table = aligned_zeros(PILLARS * height), aligned_zeros(TABLE_SIZE)
     places, where = np.empty(2 * PILLARS, f32), np.empty((2, PILLARS), np.intp)
     for tile in range(start, stop):
         count = find_pillars(tile, ys, xs, radius, places, where)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..aligned import aligned_zeros
 from ..jit import inline, kernel
 from ..simd import LANES, lane_numbers, load, maximum, minimum, splat, sqrt, store
 from .pillars import (
@@ -15,28 +16,35 @@ from .pillars import (
     RISE,
     ROW,
     ROW_STEP,
-    SLOPE,
     TABLE_SIZE,
     add_pillars,
     find_pillars,
     is_plain,
     read_any,
     read_plain,
+    read_unclamped,
 )
 from .rays import FLAT, angle_of, f32, seen_from_source
 
 ONE_TURN, TAM_DANIELSSON = 0, 1
 #: The share of the detector's height over which a row's weight rises from either edge.
-_FEATHER = 0.2
+_FEATHER = 0.25
+
+
+#: As an order of interpolation: linear, where `is_plain` holds.
+_PLAIN = -1
+
+#: Where a pillar falls: its column's start, the rows, the way to the next column, slice 0's row
+#: and the rows a slice.
+Line = tuple[int, int, float, float, float]
 
 
 @inline
-def _read(
-    views: np.ndarray, line: int, rows: int, part: float, row: Any, step: float, order: int
-) -> Any:
-    if is_plain(order, step):
-        return read_plain(views, line, rows, f32(1) - part, part, row)
-    return read_any(views, line, rows, part, row, step, order)
+def _read(views: np.ndarray, line: Line, z: Any, order: int) -> Any:
+    at, rows, part, row, step = line
+    if order == _PLAIN:
+        return read_plain(views, at, rows, f32(1) - part, part, z * step + row)
+    return read_any(views, at, rows, part, z * step + row, step, order)
 
 
 @inline
@@ -49,6 +57,52 @@ def _window(table: np.ndarray, pillar: int, height: int) -> tuple[int, int]:
 @inline
 def _ramp(z: Any, rise: float, fall: float, slope: float) -> Any:
     return minimum(maximum(minimum(z - rise, fall - z) * slope, 0), 1)
+
+
+@inline
+def _add_faded(
+    totals: np.ndarray,
+    views: np.ndarray,
+    line: Line,
+    ends: tuple[float, float, float],
+    start: int,
+    stop: int,
+    order: int,
+) -> None:
+    """`totals` holds a vector of weighted sums, then a vector of their weights, and so on.
+
+    `ends` are the weight's rise a row, and its values at row 0 on the way up and the way down.
+    """
+    (column, rows, part, first, step), (slope, up, down) = line, ends
+    row = (lane_numbers() + f32(start)) * step + first
+    for at in range(2 * start, 2 * stop, 2 * LANES):
+        if order == _PLAIN:  # what lies off the detector gets no weight
+            value = read_unclamped(views, column, rows, f32(1) - part, part, row)
+        else:
+            value = read_any(views, column, rows, part, row, step, order)
+        weight = minimum(maximum(minimum(row * slope + up, down - row * slope), 0), 1)
+        store(totals, at, load(totals, at) + value * weight)
+        store(totals, at + LANES, load(totals, at + LANES) + weight)
+        row += step * f32(LANES)
+
+
+@inline
+def _add_cut(
+    sums: np.ndarray,
+    pillar: int,
+    views: np.ndarray,
+    line: Line,
+    ramp: tuple[float, float, float],
+    gain: float,
+    start: int,
+    stop: int,
+    order: int,
+) -> None:
+    z = lane_numbers() + f32(start)
+    for at in range(pillar + start, pillar + stop, LANES):
+        weight = _ramp(z, ramp[0], ramp[1], ramp[2]) * gain
+        store(sums, at, load(sums, at) + _read(views, line, z, order) * weight)
+        z += f32(LANES)
 
 
 @kernel
@@ -75,7 +129,7 @@ def add_windowed(
     kind, source, scale, center = beam[0], f32(beam[1]), f32(beam[2]), f32(beam[3])
     (columns, rows, row_scale, level), (shape, climb, softness) = detector, window
     height = -(-len(volume) // LANES) * LANES
-    sums, table = np.empty(PILLARS * height, f32), np.empty(TABLE_SIZE, f32)
+    sums, table = aligned_zeros(PILLARS * height), aligned_zeros(TABLE_SIZE)
     places, where = np.empty(2 * PILLARS, f32), np.empty((2, PILLARS), np.intp)
     slope, soft = f32(spacing / softness), f32(0.5 * softness / spacing)
     for tile in range(start, stop):
@@ -109,11 +163,13 @@ def add_windowed(
                 part, gain = table[COLUMN + pillar] - f32(column), table[GAIN + pillar]
                 line, step = (view * columns + column) * rows, table[ROW_STEP + pillar]
                 rise, fall, row = table[RISE + pillar], table[FALL + pillar], table[ROW + pillar]
-                z = lane_numbers() + f32(first)
-                for at in range(pillar * height + first, pillar * height + last, LANES):
-                    value = _read(views, line, rows, part, z * step + row, step, order)
-                    store(sums, at, load(sums, at) + value * (_ramp(z, rise, fall, slope) * gain))
-                    z += f32(LANES)
+                where_on, ramp = (line, rows, part, row, step), (rise, fall, slope)
+                if is_plain(order, step):
+                    _add_cut(
+                        sums, pillar * height, views, where_on, ramp, gain, first, last, _PLAIN
+                    )
+                else:
+                    _add_cut(sums, pillar * height, views, where_on, ramp, gain, first, last, order)
         add_pillars(volume, sums, where, count)
 
 
@@ -143,7 +199,11 @@ def add_normalised(
     kind, source, scale, center = beam[0], f32(beam[1]), f32(beam[2]), f32(beam[3])
     columns, rows, row_scale, level = detector
     height = -(-len(volume) // LANES) * LANES
-    sums, totals = np.empty(PILLARS * height, f32), np.zeros(2 * height, f32)
+    sums, totals = aligned_zeros(PILLARS * height), aligned_zeros(2 * height)
+    # A detector of few rows can't spare the outer halves of its first and last.
+    rim = 0.5 if rows < 16 else 0.0
+    slope = 1 / (_FEATHER * rows)
+    ends = f32(slope), f32(rim * slope), f32((rows - 1 + rim) * slope)
     tables = np.empty((max(1, (groups[:, 1] - groups[:, 0]).max()), TABLE_SIZE), f32)
     places, where = np.empty(2 * PILLARS, f32), np.empty((2, PILLARS), np.intp)
     for tile in range(start, stop):
@@ -169,9 +229,10 @@ def add_normalised(
                     store(tables, table + COLUMN + at, place)
                     store(tables, table + ROW + at, lift * step + f32(level))
                     store(tables, table + ROW_STEP + at, step)
-                    store(tables, table + RISE + at, slices_a_row * f32(-0.5 - level) - lift)
-                    store(tables, table + FALL + at, slices_a_row * f32(rows - 0.5 - level) - lift)
-                    store(tables, table + SLOPE + at, step * f32(1 / (_FEATHER * rows)))
+                    store(tables, table + RISE + at, slices_a_row * f32(-rim - level) - lift)
+                    store(
+                        tables, table + FALL + at, slices_a_row * f32(rows - 1 + rim - level) - lift
+                    )
             for pillar in range(count):
                 for member in range(members):
                     entry = tables[member]
@@ -179,19 +240,15 @@ def add_normalised(
                     column = np.int32(entry[COLUMN + pillar])
                     part, step = entry[COLUMN + pillar] - f32(column), entry[ROW_STEP + pillar]
                     line = ((first_view + member) * columns + column) * rows
-                    rise, fall = entry[RISE + pillar], entry[FALL + pillar]
-                    row, slope = entry[ROW + pillar], entry[SLOPE + pillar]
-                    z = lane_numbers() + f32(first)
-                    for at in range(first, last, LANES):
-                        value = _read(views, line, rows, part, z * step + row, step, order)
-                        weight = _ramp(z, rise, fall, slope)
-                        weight = weight * weight * (f32(3) - weight * f32(2))
-                        store(totals, at, load(totals, at) + value * weight)
-                        store(totals, height + at, load(totals, height + at) + weight)
-                        z += f32(LANES)
+                    where_on = line, rows, part, entry[ROW + pillar], step
+                    # The same call twice, so that the usual case is compiled on its own.
+                    if rim == 0 and is_plain(order, step):
+                        _add_faded(totals, views, where_on, ends, first, last, _PLAIN)
+                    else:
+                        _add_faded(totals, views, where_on, ends, first, last, order)
                 for at in range(0, height, LANES):
-                    mean = load(totals, at) / load(totals, height + at)
+                    mean = load(totals, 2 * at) / load(totals, 2 * at + LANES)
                     store(sums, pillar * height + at, load(sums, pillar * height + at) + mean)
-                    store(totals, at, splat(0.0))
-                    store(totals, height + at, splat(0.0))
+                    store(totals, 2 * at, splat(0.0))
+                    store(totals, 2 * at + LANES, splat(0.0))
         add_pillars(volume, sums, where, count)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..aligned import aligned_zeros
 from ..jit import inline, kernel
 from ..simd import LANES, lane_numbers, load, permute, store, truncate
 from .rays import distance_to_span, f32
@@ -53,7 +54,7 @@ def add_tiles(
 ) -> None:
     """Add `views` to some tiles of `image` within `radius`. A `blend` of 0 takes the lower bin."""
     (height, width), (count, bins) = image.shape, views.shape
-    sums = np.empty(TILE * TILE, f32)
+    sums = aligned_zeros(TILE * TILE)
     offsets, fractions = np.empty(_VIEWS_AT_ONCE, np.int32), np.empty(_VIEWS_AT_ONCE, f32)
     for tile in range(start, stop):
         top, left = divmod(tile, -(-width // TILE))

@@ -27,7 +27,7 @@ TILE = (4, 16)
 PILLARS = TILE[0] * TILE[1]
 TAIL = 2 * LANES
 #: Where each quantity starts in a view's table of pillars.
-COLUMN, GAIN, ROW, ROW_STEP, RISE, FALL, SLOPE, TABLE_SIZE = range(0, 8 * PILLARS, PILLARS)
+COLUMN, GAIN, ROW, ROW_STEP, RISE, FALL, TABLE_SIZE = range(0, 7 * PILLARS, PILLARS)
 
 
 @inline
@@ -64,9 +64,16 @@ def is_plain(order: int, row_step: float) -> bool:
 @inline
 def read_plain(views: np.ndarray, at: int, rows: int, left: float, right: float, row: Any) -> Any:
     """The column at `at` times `left` plus the next times `right`, read at rising `row`."""
-    row = minimum(maximum(row, 0), rows - 1)
+    return read_unclamped(views, at, rows, left, right, minimum(maximum(row, 0), rows - 1))
+
+
+@inline
+def read_unclamped(
+    views: np.ndarray, at: int, rows: int, left: float, right: float, row: Any
+) -> Any:
+    """Lanes off the detector get some finite value. The first must not be above the last row."""
     whole = truncate(row)
-    lowest = first_lane(whole)
+    lowest = max(first_lane(whole), np.int32(0))
     at += lowest
     low = load(views, at) * left + load(views, at + rows) * right
     high = load(views, at + LANES) * left + load(views, at + rows + LANES) * right

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..aligned import aligned_zeros
 from ..jit import inline, kernel
 from ..simd import (
     LANES,
@@ -53,7 +54,7 @@ def add_tiles(
     (depth, height, width), (_, count, bins) = slices.shape, views.shape
     kind, source, scale, center = beam[0], f32(beam[1]), f32(beam[2]), f32(beam[3])
     center += f32(0.5 if order == NEAREST else 0)
-    sums, places = np.empty(TILE * TILE * depth, f32), np.empty(2 * LANES, f32)
+    sums, places = aligned_zeros(TILE * TILE * depth), np.empty(2 * LANES, f32)
     for tile in range(start, stop):
         top, left = divmod(tile, -(-width // TILE))
         top, left = top * TILE, left * TILE

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..aligned import aligned_zeros
 from ..jit import inline, kernel
 from ..simd import FAST_PERMUTE, LANES, lane_numbers, load, permute2, store, to_floats, truncate
 from .sheaves import LENGTH
@@ -17,14 +18,6 @@ _BLOCK = LANES * LANES
 @inline
 def whole_vectors(count: int) -> int:
     return (count + LANES - 1) & -LANES
-
-
-@kernel
-def aligned_zeros(count: int) -> Any:
-    """Zeros that start on a cache line."""
-    spare = np.zeros(count + 16, np.float32)
-    skip = (16 - np.int64(spare.ctypes.data) // 4 % 16) % 16
-    return spare[skip : skip + count]
 
 
 @kernel

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from ..aligned import aligned_zeros
 from ..jit import inline, kernel
 from ..simd import LANES, load, minimum, splat, store, to_floats, truncate
 from . import weights
-from .bands import BAND, aligned_zeros, exchange
+from .bands import BAND, exchange
 from .sheaves import spread_at, taps_for
 
 DEPTH = 2 * LANES

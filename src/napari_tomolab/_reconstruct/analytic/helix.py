@@ -83,7 +83,7 @@ def reach(geometry: ConeBeam, method: str, radius: float) -> tuple[float, float]
     if method == "all":
         offset = abs(geometry.center - (geometry.columns - 1) / 2) > 0.1 * geometry.columns
         needed = rise * ((2 if offset else 1) * math.pi + fan + math.asin(radius / source))
-        lower, upper = row_slopes(geometry)
+        lower, upper = geometry.row_positions()[[0, -1]] / geometry.source_detector
         return needed + lower * (source - radius), needed - upper * (source - radius)
     turns = {"one-turn": math.pi, "180LI": math.pi + 3 * fan, "360LI": 2 * math.pi + 2 * fan}
     return (rise * turns[method],) * 2

@@ -20,7 +20,7 @@ _ORDERS = {"nearest": NEAREST, "linear": LINEAR, "cubic": CUBIC}
 #: Voxel updates in one task: long enough to hide its cost, short enough to cancel at once.
 _UPDATES_A_TASK = 60_000_000
 #: Samples filtered in one task, which then stay in the cache.
-SAMPLES_A_TASK = 2**16
+SAMPLES_A_TASK = 2**17
 
 
 def interpolation_order(name: str) -> int:

@@ -5,14 +5,13 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from ..._model.beams import ConeBeam
-from ..._model.cameras import Camera
-from ..._model.data import Projections, Volume
+from ..._model.data import Volume
 from ..._model.errors import InputError
 from ..._model.grid import Grid
 from ..._model.messages import warn
 from ..._operators.extents import occupied_box, voxel_edges
-from .lines import as_lines, bridge_narrow_gaps
+from ..._operators.projector import Projector
+from .lines import Lines
 
 #: Rays at the rim of the data that hold more than this share of the largest aren't in air.
 _AIR = 0.1
@@ -56,12 +55,19 @@ def require_grid_holds(grid: Grid, mask: np.ndarray, given: Any) -> None:
         )
 
 
+def air_beside(lines: Lines, grid: Grid) -> np.ndarray:
+    """The pixels that some measured ray crosses without meeting the object."""
+    empty = lines.measured & (lines.values < _AIR / 2 * lines.values.max())
+    return Projector(lines.geometry, grid).adjoint(ndimage.binary_erosion(empty, [[1, 1, 1]])) > 0
+
+
 def anchors(region: np.ndarray, support: np.ndarray, known: np.ndarray) -> np.ndarray:
     """The pixels of the region whose values are given: known ones, and air outside the support."""
     return region & (~support | ~np.isnan(known))
 
 
-def warn_unless_unique(region: np.ndarray, support: np.ndarray | None, known: np.ndarray) -> None:
+def warn_unless_unique(region: np.ndarray, support: np.ndarray | None, known: np.ndarray) -> bool:
+    """Say which condition fails, if one does. Returns whether they all hold."""
     failure = ""
     if not region.any():
         failure = "no part of the grid is crossed by rays of every direction. Scan a wider arc"
@@ -81,32 +87,4 @@ def warn_unless_unique(region: np.ndarray, support: np.ndarray | None, known: np
         warn(
             f"The scan is truncated and has no unique solution, since {failure}. Expect an offset and shading."
         )
-
-
-def check_interior(
-    p: Projections, grid: Grid, support: np.ndarray | None, given: Any, known: np.ndarray | None
-) -> None:
-    """For an iterative method: say whether a truncated X-ray scan determines its region."""
-    geometry = p.geometry
-    if isinstance(geometry, Camera) or (isinstance(geometry, ConeBeam) and geometry.feed):
-        return
-    pick = (slice(None), geometry.row_count // 2) if geometry.rows else slice(None)
-    data = p.data[pick]
-    valid = np.ones(data.shape, bool) if p.valid is None else p.valid[pick]
-    if not is_cut(*bridge_narrow_gaps(data, valid)):
-        return
-    lines = as_lines(data, valid, geometry)
-    if not is_cut(lines.values, lines.measured):  # an offset detector
-        return
-    plane = plane_of(grid)
-    if isinstance(given, str):
-        return
-    if support is not None:
-        support = support.reshape(-1, *plane.shape).any(axis=0)
-        require_grid_holds(plane, support, given)
-    values = (
-        np.full(plane.shape, np.nan)
-        if known is None
-        else np.fmax.reduce(known.reshape(-1, *plane.shape))
-    )
-    warn_unless_unique(ndimage.binary_opening(lines.region(plane)), support, values)
+    return not failure

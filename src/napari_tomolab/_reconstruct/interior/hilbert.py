@@ -8,6 +8,9 @@ from ..._model.grid import Grid
 from ..._operators.projector import Projector
 from .lines import Lines, seen_throughout
 
+#: Degrees without a view, beyond which the scan has a limited angle.
+_WIDEST_STEP = 25
+
 
 @dataclass(frozen=True)
 class HilbertLines:
@@ -27,7 +30,14 @@ class HilbertLines:
     sums: np.ndarray
 
 
-def hilbert_lines(scan: Lines, grid: Grid, axis: int) -> HilbertLines | None:
+def hilbert_data(scan: Lines, grid: Grid) -> dict[int, HilbertLines]:
+    """By axis; empty if no point of the grid was crossed in every direction."""
+    if scan.widest_step() > _WIDEST_STEP:
+        return {}
+    return {axis: found for axis in (1, 0) if (found := _hilbert_lines(scan, grid, axis))}
+
+
+def _hilbert_lines(scan: Lines, grid: Grid, axis: int) -> HilbertLines | None:
     """The Hilbert data along x (`axis` 1) or y (0); None if the grid has no measured point."""
     geometry = scan.geometry
     between = geometry.replace(columns=geometry.columns - 1, center=geometry.center - 0.5)

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
 
 from ..._model import checks
 from ..._model.beams import ConeBeam
@@ -19,12 +18,9 @@ from ..._model.progress import Progress, ProgressArg
 from ..._model.resample import axis_weights
 from ..iterative import priors
 from . import conditions
-from .hilbert import HilbertLines, hilbert_lines
+from .hilbert import hilbert_data
 from .lines import Lines, as_lines
-
-_MOST_PASSES = 4
-#: Pixels this near to the region's rim are too uncertain to count as known in the next pass.
-_RIM = 3
+from .solver import ITERATIONS, solve
 
 
 @operation
@@ -34,16 +30,16 @@ def dbp_pocs(
     support: Any = None,
     known: Any = None,
     *,
-    iterations: int = 500,
+    iterations: int = ITERATIONS,
     nonnegative: bool = True,
     progress: ProgressArg = None,
 ) -> Volume:
     """Exact interior reconstruction from only the rays that cross a region.
 
-    Back-projecting the data's derivative gives the image's Hilbert transform along lines. On each
-    line, the method alternates between that, the support, the known values and the line's measured
-    integral. The solution is unique on lines that meet a known value inside the region; air outside
-    the support counts. From a small patch, one pass along x or y makes a strip known for the next.
+    Back-projecting the data's derivative gives the image's Hilbert transform along lines. The
+    method alternates between that, the support, the known values and each line's measured integral.
+    The solution is unique if some values inside the region are known; air outside the support
+    counts. Lines along x and y are solved together, so what a small patch fixes spreads to all.
 
     Parameters
     ----------
@@ -56,7 +52,7 @@ def dbp_pocs(
     known : array or Volume, optional
         Values on the grid, with NaN where nothing is known.
     iterations : int
-        For each pass. Fewer leave an offset; many more bring up noise at the region's rim.
+        Too few leave an offset.
     nonnegative : bool
         Whether the image is kept at 0 or more.
     progress : callable, optional
@@ -126,8 +122,7 @@ def _slice(
     nonnegative: bool,
     progress: Progress,
 ) -> np.ndarray:
-    data = {axis: found for axis in (1, 0) if (found := hilbert_lines(lines, grid, axis))}
-    if not data or lines.widest_step() > 20:
+    if not (data := hilbert_data(lines, grid)):
         raise InputError(
             "No part of the grid is crossed by rays of every direction, which DBP needs. Scan 180 "
             "degrees plus the fan, or use tl.osem."
@@ -137,53 +132,5 @@ def _slice(
         conditions.warn_unless_unique(region, support, known)
         note("Only the scanned region and the known area are reconstructed; the rest is 0.")
     support = np.ones(grid.shape, bool) if support is None else support
-    given = np.where(support | ~np.isnan(known), known, 0).astype(np.float32)
-    image, lacking = np.nan_to_num(given), region & np.isnan(given)
-    core = ndimage.binary_erosion(region, iterations=_RIM)
-    for index in range(_MOST_PASSES):
-        reaches = {axis: _anchored(core & ~np.isnan(given), axis) & lacking for axis in data}
-        axis = max(reaches, key=lambda axis: reaches[axis].sum())
-        solved = reaches[axis] if reaches[axis].any() else lacking
-        if not solved.any():
-            break
-        turn = np.transpose if axis == 0 else np.asarray
-        share = progress.part(1 - 0.5**index, 1 - 0.5 ** (index + 1))
-        found = turn(_solve(data[axis], turn(given), turn(support), iterations, nonnegative, share))
-        image[solved], lacking = found[solved], lacking & ~solved
-        given = np.where(solved & core, found, given)
-    progress(1)
-    return image
-
-
-def _anchored(anchors: np.ndarray, axis: int) -> np.ndarray:
-    """The lines along `axis` that hold known pixels; a mere graze would be a weak hold."""
-    counts = anchors.sum(axis=axis, keepdims=True)
-    return counts >= max(1, min(3, counts.max() // 2))
-
-
-def _solve(
-    data: HilbertLines,
-    given: np.ndarray,
-    support: np.ndarray,
-    iterations: int,
-    nonnegative: bool,
-    progress: Progress,
-) -> np.ndarray:
-    """All lines at once, with Nesterov's momentum, which spares most of POCS's iterations."""
-    image, given = np.zeros(given.shape, np.float32), given[data.lines]
-    free = (np.isnan(given) & support[data.lines]).astype(np.float32)
-    fixed, lengths = np.nan_to_num(given), np.maximum(free.sum(axis=1), 1)
-    has_sum = np.isfinite(data.sums)
-    remaining = np.where(has_sum, data.sums - fixed.sum(axis=1), 0)
-    lowest = 0 if nonnegative else -np.inf
-    wanted = data.transform - fixed @ data.matrix
-    current = ahead = free * (remaining / lengths)[:, None]
-    for iteration in range(iterations):
-        if iteration % 25 == 0:
-            progress(iteration / iterations)
-        step = ahead + ((wanted - ahead @ data.matrix) * data.measured) @ data.matrix.T * free
-        step += free * (has_sum * (remaining - step.sum(axis=1)) / lengths)[:, None]
-        np.maximum(step, lowest, out=step)
-        current, ahead = step, step + np.float32(iteration / (iteration + 3)) * (step - current)
-    image[data.lines] = current + fixed
-    return image
+    image = solve(data, region, support, known, iterations, nonnegative, progress)
+    return image * (region | ~np.isnan(known))

@@ -43,7 +43,7 @@ class ExpectationMaximisation:
         self._problem, self._subsets, self._penalty = problem, split(problem, subsets), penalty
         self._refresh = additive if callable(additive) else None
         self._additive = None if callable(additive) else additive
-        self._is_fresh, self._done = problem.initial is None, 0
+        self._is_fresh, self._done = problem.initial is None and not problem.find_start, 0
         self._least_expected = np.float32(max(1e-7 * float(problem.data.max()), 1e-37))
 
     def __call__(self, image: np.ndarray, progress: Progress) -> Iterator[float]:

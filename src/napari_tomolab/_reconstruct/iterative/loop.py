@@ -54,7 +54,7 @@ def iterate(
     iterations = checks.whole("iterations", iterations)
     overall, done, shown = Progress(progress), 0, None
     within = Progress(lambda share: overall((done + share) / iterations))
-    image = problem.start()
+    image = problem.start(overall.part(0, 0))
     steps = solver(image, within)
     try:
         while done < iterations:

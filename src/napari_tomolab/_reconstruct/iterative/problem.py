@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -16,9 +16,10 @@ from ..._model.geometry import Geometry, doubt_radians, grid_for
 from ..._model.grid import Grid
 from ..._model.memory import require_memory
 from ..._model.messages import note, warn
+from ..._model.progress import Progress
 from ..._operators.projector import Projector
-from ..interior.conditions import check_interior
 from ..interior.outline import estimated_support
+from ..interior.start import is_determined_interior, starting_image
 from . import priors, reach
 from .system import SystemModel, squared
 
@@ -43,6 +44,7 @@ class Problem:
     known: np.ndarray | None = None
     initial: np.ndarray | None = None
     estimate_support: SupportEstimator | None = None
+    find_start: Callable[[Progress], np.ndarray | None] | None = None
 
     @property
     def is_emission(self) -> bool:
@@ -88,8 +90,10 @@ class Problem:
             rays *= self.valid
         return rays
 
-    def start(self) -> np.ndarray:
+    def start(self, progress: Progress) -> np.ndarray:
         """A new image to iterate on."""
+        if self.find_start is not None:
+            self.initial = self.find_start(progress)
         image = np.zeros(self.grid.shape, np.float32)
         if self.initial is not None:
             image[:], self.initial = self.initial, None
@@ -204,7 +208,9 @@ def _add_priors(problem: Problem, p: Projections, support: Any, known: Any, init
         problem.estimate_support = estimated_support
     elif support is not None:
         mask = heightened(priors.support_on(asked, support), mode="edge")
-    check_interior(p, work, mask, support, problem.known)
+    is_interior = is_determined_interior(p, work, mask, support, problem.known)
+    if is_interior and initial is None and mask is not None:
+        problem.find_start = partial(starting_image, p, work, mask, problem.known)
     problem.set_support(problem.free if mask is None else mask)
     if not problem.free.any():
         raise InputError("Every voxel of the support is known. Use NaN for the values to find.")

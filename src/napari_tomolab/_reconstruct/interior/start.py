@@ -1,0 +1,71 @@
+"""Interior CT in the iterative methods: checking the set-up, and a good starting image."""
+
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from ..._model.beams import ConeBeam
+from ..._model.cameras import Camera
+from ..._model.data import Projections
+from ..._model.grid import Grid, as_3d
+from ..._model.messages import note
+from ..._model.progress import Progress
+from . import conditions
+from .hilbert import hilbert_data
+from .lines import as_lines, bridge_narrow_gaps
+from .solver import ITERATIONS, solve
+
+
+def is_determined_interior(
+    p: Projections, grid: Grid, support: np.ndarray | None, given: Any, known: np.ndarray | None
+) -> bool:
+    """Whether `p` is truncated and has a unique solution. If it has none, a warning says why."""
+    geometry = p.geometry
+    if isinstance(geometry, Camera) or (isinstance(geometry, ConeBeam) and geometry.feed):
+        return False
+    data, valid = _sinogram(p, geometry.row_count // 2)
+    if not conditions.is_cut(*bridge_narrow_gaps(data, valid)):
+        return False
+    lines, plane = as_lines(data, valid, geometry), conditions.plane_of(grid)
+    if not conditions.is_cut(lines.values, lines.measured):  # an offset detector
+        return False
+    region = ndimage.binary_opening(lines.region(plane))
+    values = (
+        np.full(plane.shape, np.nan)
+        if known is None
+        else np.fmax.reduce(known.reshape(-1, *plane.shape))
+    )
+    if isinstance(given, str):  # the support is yet to be estimated
+        air = conditions.air_beside(lines, plane)
+        conditions.warn_unless_unique(region, ~air, values)
+        return False
+    if support is not None:
+        support = support.reshape(-1, *plane.shape).any(axis=0)
+        conditions.require_grid_holds(plane, support, given)
+    return conditions.warn_unless_unique(region, support, values)
+
+
+def starting_image(
+    p: Projections, grid: Grid, support: np.ndarray, known: np.ndarray | None, progress: Progress
+) -> np.ndarray | None:
+    """DBP-POCS's solution. From a flat start, a small patch takes thousands of updates to act."""
+    geometry, solid, plane = p.geometry, as_3d(grid), conditions.plane_of(grid)
+    if isinstance(geometry, ConeBeam):
+        return None
+    image = np.zeros(solid.shape, np.float32)
+    values = np.full(solid.shape, np.nan) if known is None else known.reshape(solid.shape)
+    for z, height in enumerate(solid.coordinates(0)):
+        row = int(np.abs(geometry.row_positions() - height).argmin())
+        lines = as_lines(*_sinogram(p, row), geometry)
+        if not (data := hilbert_data(lines, plane)):
+            return None
+        mask = support.reshape(solid.shape)[z]
+        image[z] = solve(data, lines.region(plane), mask, values[z], ITERATIONS, True, progress)
+    note("The scan is truncated, so the iterations started from DBP-POCS's solution.")
+    return image.reshape(grid.shape)
+
+
+def _sinogram(p: Projections, row: int) -> tuple[np.ndarray, np.ndarray]:
+    pick = (slice(None), row) if p.geometry.rows else slice(None)
+    return p.data[pick], np.ones(p.data[pick].shape, bool) if p.valid is None else p.valid[pick]
