@@ -2,6 +2,7 @@ name: napari-tomolab
 display_name: Tomolab
 contributions:
   commands:
+    # Home groups the panels by category, in the order of the widgets below.
     - id: napari-tomolab.home
       title: All of Tomolab's panels, in the order of work
       python_name: napari_tomolab._ui.home:HomePanel
@@ -17,10 +18,26 @@ contributions:
       title: Draw a scanner in 3D and follow a point on its detector
       category: Simulate
       python_name: napari_tomolab._ui.rig.panel:RigPanel
+    - id: napari-tomolab.truncate
+      title: Keep only the rays that cross a region
+      category: Simulate
+      python_name: napari_tomolab._ui.panels.cut_region:TruncatePanel
+    - id: napari-tomolab.load_scan
+      title: Open a file or a folder of frames
+      category: Measured data
+      python_name: napari_tomolab._ui.load.panel:LoadPanel
+    - id: napari-tomolab.prepare
+      title: Turn counts into line integrals, find the axis and mend faults
+      category: Measured data
+      python_name: napari_tomolab._ui.panels.prepare:PreparePanel
     - id: napari-tomolab.set_geometry
       title: Use an image as projections, or correct a scan's geometry
       category: Measured data
       python_name: napari_tomolab._ui.panels.set_geometry:SetGeometryPanel
+    - id: napari-tomolab.mark_gaps
+      title: Mark or detect detector gaps and dead pixels
+      category: Measured data
+      python_name: napari_tomolab._ui.panels.gaps:MarkGapsPanel
     - id: napari-tomolab.fbp
       title: Filtered back-projection of a parallel or fan scan
       category: Analytic
@@ -29,33 +46,30 @@ contributions:
       title: Feldkamp's method for a circular cone scan
       category: Analytic
       python_name: napari_tomolab._ui.panels.analytic:FdkPanel
+    - id: napari-tomolab.fourier
+      title: FBP's image from the projection-slice theorem, for wide detectors
+      category: Analytic
+      python_name: napari_tomolab._ui.panels.analytic:FourierPanel
     - id: napari-tomolab.differential
       title: Reconstruct differential phase contrast data
       category: Analytic
       python_name: napari_tomolab._ui.panels.analytic:DifferentialPanel
-    - id: napari-tomolab.sample_head_slice
-      title: Shepp-Logan slice
-      python_name: napari_tomolab._ui.samples:head_slice
-    - id: napari-tomolab.sample_noisy_rods
-      title: Noisy rods
-      python_name: napari_tomolab._ui.samples:noisy_rods
-    - id: napari-tomolab.sample_cone_head
-      title: Cone-beam head
-      python_name: napari_tomolab._ui.samples:cone_head
-    - id: napari-tomolab.sample_helical_discs
-      title: Helical discs
-      python_name: napari_tomolab._ui.samples:helical_discs
-    - id: napari-tomolab.sample_brain_spect
-      title: Brain SPECT
-      python_name: napari_tomolab._ui.samples:brain_spect
-    - id: napari-tomolab.orthogonal_slices
-      title: Axial, coronal and sagittal cuts through one crosshair
-      category: Results
-      python_name: napari_tomolab._ui.slices.panel:OrthogonalSlices
-    - id: napari-tomolab.mark_gaps
-      title: Mark or detect detector gaps and dead pixels
-      category: Measured data
-      python_name: napari_tomolab._ui.panels.gaps:MarkGapsPanel
+    - id: napari-tomolab.helical_fdk
+      title: Feldkamp's method for a helical scan
+      category: Analytic
+      python_name: napari_tomolab._ui.panels.helical:HelicalFdkPanel
+    - id: napari-tomolab.katsevich
+      title: The exact formula for a helical scan
+      category: Analytic
+      python_name: napari_tomolab._ui.panels.helical:KatsevichPanel
+    - id: napari-tomolab.spiral
+      title: Single-row spiral CT with 180LI or 360LI
+      category: Analytic
+      python_name: napari_tomolab._ui.panels.helical:SpiralPanel
+    - id: napari-tomolab.dbp_pocs
+      title: Exact interior CT from a support and a known patch
+      category: Analytic
+      python_name: napari_tomolab._ui.panels.interior:DbpPocsPanel
     - id: napari-tomolab.art
       title: Fit the image to one ray after another
       category: Iterative
@@ -88,18 +102,79 @@ contributions:
       title: Total variation for few views or a limited angle
       category: Iterative
       python_name: napari_tomolab._ui.panels.iterative:TvPanel
+    - id: napari-tomolab.attenuation_map
+      title: Fill the body's outline, or convert a CT
+      category: SPECT
+      python_name: napari_tomolab._ui.panels.attenuation:AttenuationPanel
+    - id: napari-tomolab.collimator
+      title: Fit a collimator's blur from line-source images
+      category: SPECT
+      python_name: napari_tomolab._ui.panels.collimator:CollimatorPanel
+    - id: napari-tomolab.scatter_windows
+      title: Estimate scatter from the energy windows beside the photopeak
+      category: SPECT
+      python_name: napari_tomolab._ui.panels.scatter:ScatterPanel
+    - id: napari-tomolab.spect_osem
+      title: Reconstruct counts, compensating for attenuation, blur and scatter
+      category: SPECT
+      python_name: napari_tomolab._ui.panels.spect:SpectPanel
+    - id: napari-tomolab.partial_volume
+      title: Undo the blur between labelled regions
+      category: SPECT
+      python_name: napari_tomolab._ui.panels.partial_volume:PartialVolumePanel
+    - id: napari-tomolab.blood_flow
+      title: Flow at rest and under stress from a split dose
+      category: SPECT
+      python_name: napari_tomolab._ui.panels.blood_flow:BloodFlowPanel
+    - id: napari-tomolab.orthogonal_slices
+      title: Axial, coronal and sagittal cuts through one crosshair
+      category: Results
+      python_name: napari_tomolab._ui.slices.panel:OrthogonalSlices
+    - id: napari-tomolab.compare
+      title: Errors, profiles, noise and resolution
+      category: Results
+      python_name: napari_tomolab._ui.compare.panel:ComparePanel
+    - id: napari-tomolab.save
+      title: Save a layer with its geometry and history
+      category: Results
+      python_name: napari_tomolab._ui.panels.save:SavePanel
     - id: napari-tomolab.studies
       title: Rerun a published experiment
       category: Results
       python_name: napari_tomolab._ui.studies.panel:StudiesPanel
-    - id: napari-tomolab.spect_osem
-      title: Reconstruct gamma-camera counts, compensating for attenuation, blur and scatter
-      category: SPECT
-      python_name: napari_tomolab._ui.panels.spect:SpectPanel
-    - id: napari-tomolab.prepare
-      title: Turn counts into line integrals, find the axis and mend faults
-      category: Measured data
-      python_name: napari_tomolab._ui.panels.prepare:PreparePanel
+    - id: napari-tomolab.sample_head_slice
+      title: Shepp-Logan slice, parallel beam
+      python_name: napari_tomolab._ui.samples:head_slice
+    - id: napari-tomolab.sample_noisy_rods
+      title: Rods, noisy fan beam
+      python_name: napari_tomolab._ui.samples:noisy_rods
+    - id: napari-tomolab.sample_cone_head
+      title: Shepp-Logan head, cone beam
+      python_name: napari_tomolab._ui.samples:cone_head
+    - id: napari-tomolab.sample_helical_discs
+      title: Stack of discs, helical cone beam
+      python_name: napari_tomolab._ui.samples:helical_discs
+    - id: napari-tomolab.sample_brain_spect
+      title: Brain, gamma camera
+      python_name: napari_tomolab._ui.samples:brain_spect
+    - id: napari-tomolab.sample_line_source_distances
+      title: Line source at 11 distances
+      python_name: napari_tomolab._ui.samples:line_source_distances
+    - id: napari-tomolab.sample_pinhole_discs
+      title: Hot discs, pinhole camera
+      python_name: napari_tomolab._ui.samples:pinhole_discs
+    - id: napari-tomolab.sample_split_dose
+      title: Split-dose brain scans
+      python_name: napari_tomolab._ui.samples:split_dose
+    - id: napari-tomolab.read
+      title: Open with Tomolab
+      python_name: napari_tomolab._ui.plugin_io:get_reader
+    - id: napari-tomolab.write
+      title: Save with Tomolab
+      python_name: napari_tomolab._ui.plugin_io:write_layer
+    - id: napari-tomolab.export
+      title: Export as NIfTI
+      python_name: napari_tomolab._ui.plugin_io:write_layer
   widgets:
     - command: napari-tomolab.home
       display_name: Home
@@ -109,18 +184,32 @@ contributions:
       display_name: Project
     - command: napari-tomolab.show_geometry
       display_name: Show geometry
+    - command: napari-tomolab.truncate
+      display_name: Truncate
+    - command: napari-tomolab.load_scan
+      display_name: Load scan
+    - command: napari-tomolab.prepare
+      display_name: Prepare
     - command: napari-tomolab.set_geometry
       display_name: Set geometry
+    - command: napari-tomolab.mark_gaps
+      display_name: Mark gaps
     - command: napari-tomolab.fbp
       display_name: FBP
     - command: napari-tomolab.fdk
       display_name: FDK
+    - command: napari-tomolab.fourier
+      display_name: Fourier
     - command: napari-tomolab.differential
       display_name: Differential phase
-    - command: napari-tomolab.orthogonal_slices
-      display_name: Orthogonal slices
-    - command: napari-tomolab.mark_gaps
-      display_name: Mark gaps
+    - command: napari-tomolab.helical_fdk
+      display_name: Helical FDK
+    - command: napari-tomolab.katsevich
+      display_name: Katsevich
+    - command: napari-tomolab.spiral
+      display_name: Spiral
+    - command: napari-tomolab.dbp_pocs
+      display_name: DBP-POCS
     - command: napari-tomolab.art
       display_name: ART
     - command: napari-tomolab.sart
@@ -137,12 +226,26 @@ contributions:
       display_name: MAP-TV
     - command: napari-tomolab.tv_least_squares
       display_name: TV least squares
-    - command: napari-tomolab.studies
-      display_name: Studies
+    - command: napari-tomolab.attenuation_map
+      display_name: Attenuation map
+    - command: napari-tomolab.collimator
+      display_name: Collimator
+    - command: napari-tomolab.scatter_windows
+      display_name: Scatter windows
     - command: napari-tomolab.spect_osem
       display_name: SPECT OS-EM
-    - command: napari-tomolab.prepare
-      display_name: Prepare
+    - command: napari-tomolab.partial_volume
+      display_name: Partial volume
+    - command: napari-tomolab.blood_flow
+      display_name: Blood flow
+    - command: napari-tomolab.orthogonal_slices
+      display_name: Orthogonal slices
+    - command: napari-tomolab.compare
+      display_name: Compare
+    - command: napari-tomolab.save
+      display_name: Save
+    - command: napari-tomolab.studies
+      display_name: Studies
   sample_data:
     - command: napari-tomolab.sample_head_slice
       key: head-slice
@@ -159,3 +262,27 @@ contributions:
     - command: napari-tomolab.sample_brain_spect
       key: brain-spect
       display_name: Brain, gamma camera
+    - command: napari-tomolab.sample_line_source_distances
+      key: line-source-distances
+      display_name: Line source at 11 distances
+    - command: napari-tomolab.sample_pinhole_discs
+      key: pinhole-discs
+      display_name: Hot discs, pinhole camera
+    - command: napari-tomolab.sample_split_dose
+      key: split-dose
+      display_name: Split-dose brain scans
+  readers:
+    # Plain TIFF, PNG, NumPy and Zarr are napari's own; Load scan opens those.
+    - command: napari-tomolab.read
+      filename_patterns:
+        ["*.tomo.tif", "*.h5", "*.hdf5", "*.nxs", "*.nx", "*.mat", "*.xtekct", "*.hs", "*.hv",
+         "*.h00", "*.h33", "*.hct", "*.hdr", "*.dcm", "*.nii", "*.nii.gz"]
+  writers:
+    - command: napari-tomolab.write
+      display_name: Tomolab TIFF
+      layer_types: [image]
+      filename_extensions: [.tomo.tif]
+    - command: napari-tomolab.export
+      display_name: NIfTI
+      layer_types: [image]
+      filename_extensions: [.nii, .nii.gz]

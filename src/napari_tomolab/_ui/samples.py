@@ -2,9 +2,14 @@
 
 from typing import Any
 
+import numpy as np
+
 import napari_tomolab as tl
 
 from .layers import layer_tuples
+
+#: The key under which a sample's layers carry their arterial input.
+INPUT_CURVE = "tomolab_input_curve"
 
 
 def _with_scan(name: str, phantom: Any, voxels: int, geometry: Any, **options: Any) -> list[Any]:
@@ -63,3 +68,34 @@ def brain_spect() -> list[Any]:
     ((array, arguments, kind),) = layer_tuples(attenuation, "Attenuation: Brain")
     scan = _with_scan("Brain", brain, 128, camera, counts=5_000_000)
     return [(array, arguments | {"visible": False}, kind), *scan]
+
+
+def line_source_distances() -> list[Any]:
+    radii = np.linspace(0, 400, 11) + 1e-3
+    camera = tl.GammaCamera(
+        angles=0 * radii,
+        columns=96,
+        rows=192,
+        pixel=1,
+        radius=radii,
+        collimator=tl.Collimator.lehr(),
+    )
+    grid = tl.Grid((160, 1, 1), (1, 0.01, 0.01))
+    counts = tl.project(tl.Volume(np.ones(grid.shape), grid), camera, counts=2e6)
+    return layer_tuples(counts, "Line source at 11 distances")
+
+
+def pinhole_discs() -> list[Any]:
+    sizes = {"columns": 64, "rows": 64, "pixel": 1.2, "radius": 28, "focal_length": 56}
+    camera = tl.PinholeCamera(angles=tl.views(40), diameter=0.8, **sizes).with_orbit(tilt=45)
+    return _with_scan("Hot discs", tl.phantoms.hot_discs(), 64, camera, counts=5_000_000)
+
+
+def split_dose() -> list[Any]:
+    case = tl.phantoms.split_dose(2)
+    grid, layers = case.rest.default_grid(256), []
+    for name, scan in (("First scan", case.rest), ("Second scan", case.stress)):
+        ((array, arguments, kind),) = layer_tuples(scan.rasterize(grid), name)
+        arguments["metadata"][INPUT_CURVE] = case.input_curve
+        layers.append((array, arguments, kind))
+    return layers

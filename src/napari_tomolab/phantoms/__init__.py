@@ -4,8 +4,10 @@ from ._brain import brain
 from ._catalogue import cylinder, disc_stack, rods, shepp_logan
 from ._emission import EmissionPhantom, Region
 from ._phantom import Phantom
+from ._sampling import artefact, pin, point_rows
 from ._shapes import Box, Cylinder, Ellipse, Ellipsoid, Shape
-from ._tanks import hot_cold_rods, line_sources, pool
+from ._split_dose import split_dose
+from ._tanks import hot_cold_rods, hot_discs, line_sources, pool
 
 __all__ = [
     "Box",
@@ -16,12 +18,17 @@ __all__ = [
     "Phantom",
     "Region",
     "Shape",
+    "artefact",
     "brain",
     "cylinder",
     "disc_stack",
     "hot_cold_rods",
+    "hot_discs",
     "line_sources",
+    "pin",
+    "point_rows",
     "pool",
     "rods",
     "shepp_logan",
+    "split_dose",
 ]

@@ -67,3 +67,26 @@ def hot_cold_rods(
             rod = upright(ndim, width, _tidy(0.6 * height), y, x, 1)
             regions.append(Region(name=f"{kind} {width:g} mm", activity=level, shapes=[rod]))
     return EmissionPhantom(regions)
+
+
+@operation
+def hot_discs(
+    count: int = 7, diameter: float = 20, thickness: float = 2, *, activity: float = 1
+) -> EmissionPhantom:
+    """Active discs in a mouse-sized cylinder of water, as far apart as they are thick.
+
+    A pinhole on one circular orbit blurs the outer ones together.
+    """
+    count, thickness = checks.whole("count", count), checks.positive("thickness", thickness)
+    water = upright(3, diameter, (2 * count + 1) * thickness, 0, 0, 1)
+    size = (thickness, *water.size[1:])
+    discs = [
+        water.replace(size=size, center=((2 * n + 1 - count) * thickness, 0, 0))
+        for n in range(count)
+    ]
+    return EmissionPhantom(
+        [
+            Region(name="water", shapes=[water]),
+            Region(name="discs", activity=activity, shapes=discs),
+        ]
+    )

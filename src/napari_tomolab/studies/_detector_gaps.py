@@ -3,11 +3,10 @@
 from functools import partial
 
 import numpy as np
-from scipy import ndimage
 
 import napari_tomolab as tl
 
-from ._frame import Parameter, Report, study
+from ._frame import Parameter, Report, flat_error, study
 
 BRAIN = 0.02  # 1/mm
 
@@ -62,12 +61,11 @@ def detector_gaps(
         )
         plot.add(name, range(1, iterations + 1), errors)
 
-    edges = ndimage.morphological_gradient(truth.data, size=5) > 1e-4 * BRAIN
-    flat = (truth.data > BRAIN / 2) & ~edges
     for name, image in images.items():
         report.layer(name, image, (0, 2 * BRAIN))
-        error = np.sqrt(np.mean((image.data - truth.data)[flat] ** 2)) / BRAIN
-        report.row(f"{name}: error in flat regions", 100 * error, FINDINGS[name], "%")
+        report.row(
+            f"{name}: error in flat regions", flat_error(image, truth, BRAIN), FINDINGS[name], "%"
+        )
     for name, image in images.items():
         difference = tl.Volume(image.data - truth.data, grid, unit=image.unit)
         report.layer(f"{name}: difference", difference, (-0.1 * BRAIN, 0.1 * BRAIN))

@@ -119,12 +119,13 @@ def paper_camera(views: int, radius: float, volume: bool) -> tl.GammaCamera:
 
 
 def line_widths(image: tl.Volume, lines: Any) -> np.ndarray:
-    """The FWHM of each line source, in the mean of the middle slices."""
+    """The mean of each line's radial and tangential FWHM, in the mean of the middle slices."""
     if image.grid.ndim == 3:
         middle = image.data[np.abs(image.grid.coordinates(0)) < 40].mean(axis=0)
         image = tl.Volume(middle, tl.Grid(middle.shape, PIXEL))
     places = [region.shapes[0].center[-2:] for region in lines.regions]
-    return tl.measure.fwhm(image, places)["fwhm"]
+    widths = tl.measure.fwhm(image, places)
+    return (widths["radial"] + widths["tangential"]) / 2
 
 
 def region_of(phantom: Any, grid: tl.Grid, *names: str) -> np.ndarray:

@@ -99,6 +99,10 @@ def z_range(geometry: ConeBeam, method: str, radius: float | None = None) -> tup
     return float(heights.min() + below + slack), float(heights.max() - above - slack)
 
 
+def usual_method(geometry: ConeBeam) -> str:
+    return "180LI" if geometry.rows == 1 else "all"
+
+
 def default_grid(geometry: ConeBeam, method: str) -> Grid:
     """The slices of the field of view that `method` gets whole; all of them if it gets none."""
     field = geometry.default_grid()

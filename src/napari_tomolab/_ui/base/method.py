@@ -9,6 +9,7 @@ import numpy as np
 from ..._model.grid import Grid, slab_of
 from ..forms import Field, LayerInput, Values, options
 from ..forms.fields import UNSET
+from . import disk
 from .job import Work
 from .panel import Panel
 
@@ -61,7 +62,34 @@ class ReconstructionPanel(MethodPanel):
             self.inputs.listen(self.viewer.dims.events.point, self._on_slider)
 
     def declared_fields(self) -> list[Field]:
-        return [*super().declared_fields(), options.GRID]
+        return [*super().declared_fields(), *disk.fields_for(type(self).function), options.GRID]
+
+    def arguments(self) -> Values:
+        return {name: v for name, v in super().arguments().items() if name not in disk.NAMES}
+
+    @property
+    def _goes_to_disk(self) -> bool:
+        return "to_disk" in self.form and self.form.get("to_disk", False)
+
+    def hint_lines(self) -> list[tuple[str, str]]:
+        lines, grid = super().hint_lines(), self.form["grid"].resolved()
+        if grid is None or self._goes_to_disk:
+            return lines
+        needed = disk.memory_needed(self.data, grid, self.stoppable)
+        offered = "to_disk" in self.form and self.form.applies("to_disk")
+        level, text = disk.memory_line(needed, offered)
+        if level == "warning" and offered:
+            self.form.folds[disk.FOLD].button.setChecked(True)
+        return [*lines, (level, text)]
+
+    def run(self) -> None:
+        if not self._goes_to_disk:
+            super().run()
+        elif not self.busy and (work := self.guarded(self.inputs.noting, self._disk_work)):
+            self.start(work, lambda volume: Panel.finish(self, volume))
+
+    def _disk_work(self) -> Work:
+        return disk.work_on_disk(type(self).function, self.arguments(), self.form.values())
 
     def default_grid(self, p: Any) -> Grid:
         """The grid that the function takes when it is given none."""
@@ -70,6 +98,8 @@ class ReconstructionPanel(MethodPanel):
     def refresh(self) -> None:
         grid = None if self.data is None else self.guarded(self.default_grid, self.data)
         self.form["grid"].set_default(grid)
+        for name in disk.NAMES if "to_disk" in self.form else ():
+            self.form.offer(name, grid is not None and grid.ndim == 3)
         super().refresh()
 
     def onward(self, result: Any) -> Any:

@@ -82,6 +82,10 @@ class Panel(QWidget):
         """A line under the form that follows the options. Not asked while there is no input."""
         return ""
 
+    def hint_lines(self) -> list[tuple[str, str]]:
+        """The hint as (level, text), for a panel that has more to say."""
+        return [("note", self.hint())]
+
     def work(self) -> Work:
         """Read the form, and return a function of a `Job` that does the work without widgets."""
         raise NotImplementedError
@@ -162,7 +166,7 @@ class Panel(QWidget):
     def refresh(self) -> None:
         """Bring the hint and the preview up to date."""
         try:
-            lines = [("note", self.hint())] if self.inputs.require() else []
+            lines = self.hint_lines() if self.inputs.require() else []
         except Exception as error:
             lines = [("warning", explain(error))]
         self.hint_box.set_lines(line for line in lines if line[1])
@@ -197,9 +201,13 @@ class Panel(QWidget):
         self.cancel_button.setStyleSheet("padding: 6px;")
         self._show_state()
 
+    @property
+    def _can_stop(self) -> bool:
+        return self.stoppable and self._finish == self.finish
+
     def _show_state(self) -> None:
         job = self._runner.job
-        stops = job is not None and self.stoppable and not job.stopping
+        stops = job is not None and self._can_stop and not job.stopping
         self.run_button.setHidden(not self.action)
         self.run_button.setEnabled(job is None)
         self.cancel_button.setHidden(job is None)
@@ -208,7 +216,7 @@ class Panel(QWidget):
 
     def _stop_or_cancel(self) -> None:
         if (job := self._runner.job) is not None:
-            job.cancelled = job.cancelled or job.stopping or not self.stoppable
+            job.cancelled = job.cancelled or job.stopping or not self._can_stop
             job.stopping = True
             self._show_state()
 

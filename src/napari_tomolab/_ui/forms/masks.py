@@ -19,16 +19,18 @@ from .form import Form, set_tip
 from .layer_input import LayerInput
 
 PRIORS = "Prior knowledge"
+_KINDS = {"add_ellipse": ("shapes", "labels"), "add_line": ("shapes",), "add_points": ("points",)}
 
 
 class DrawnControl(Control):
     """A choice of Shapes or Labels layer, with a button that starts a new one to draw in."""
 
-    def __init__(self, viewer: Any, name: str, color: str) -> None:
+    def __init__(self, viewer: Any, name: str, color: str, mode: str, flat: bool) -> None:
         self._viewer, self._name, self._color = viewer, name, color
-        choice = LayerInput("layer", "", "", kinds=("shapes", "labels"), optional=True)
+        self._mode, self._flat = mode, flat
+        choice = LayerInput("layer", "", "", kinds=_KINDS[mode], optional=True)
         self.form, self.button = Form([choice], viewer), widgets.PushButton(text="Draw")
-        set_tip(self.button.native, "Add a Shapes layer; then drag in the image to draw in it.")
+        set_tip(self.button.native, "Add a layer; then draw in the image with the mouse.")
         self.native = QWidget()
         layout = QHBoxLayout(self.native)
         layout.setContentsMargins(0, 0, 0, 0)
@@ -39,18 +41,18 @@ class DrawnControl(Control):
         self.button.changed.connect(self._draw)
 
     def _draw(self) -> None:
-        # In 2D, so that the outline shows on every slice, as it holds for every slice.
-        layer = self._viewer.add_shapes(
-            name=self._name,
-            ndim=2,
-            units=("mm", "mm"),
-            axis_labels=("y", "x"),
-            face_color="transparent",
-            edge_color=self._color,
-            edge_width=float(np.nan_to_num(np.ptp(self._viewer.layers.extent.world[:, -2]))) / 250
-            or 1,
-        )
-        layer.mode = "add_ellipse"
+        # A flat layer shows on every slice, as it holds for every slice.
+        ndim = 2 if self._flat else min(self._viewer.dims.ndim, 3)
+        place = {"ndim": ndim, "units": ("mm",) * ndim, "axis_labels": ("z", "y", "x")[-ndim:]}
+        width = float(np.nan_to_num(np.ptp(self._viewer.layers.extent.world[:, -2]))) / 250 or 1
+        if self._mode == "add_points":
+            look = {"size": 3 * width, "face_color": self._color, "symbol": "cross"}
+            layer = self._viewer.add_points(name=self._name, **place, **look)
+            layer.mode = "add"
+        else:
+            look = {"face_color": "transparent", "edge_color": self._color, "edge_width": width}
+            layer = self._viewer.add_shapes(name=self._name, **place, **look)
+            layer.mode = self._mode
         self.form["layer"].refresh()
         self.value = layer
 
@@ -61,9 +63,19 @@ class DrawnControl(Control):
         self.form["layer"].value = layer
 
 
-def drawn(name: str, label: str, tip: str, color: str = "yellow", **options: Any) -> Field:
+def drawn(
+    name: str,
+    label: str,
+    tip: str,
+    color: str = "yellow",
+    mode: str = "add_ellipse",
+    flat: bool = True,
+    **options: Any,
+) -> Field:
     """A field whose value is a Shapes or Labels layer, or None. `mask_of` reads it."""
-    return Custom(name, label, tip, lambda viewer: DrawnControl(viewer, label, color), **options)
+    return Custom(
+        name, label, tip, lambda viewer: DrawnControl(viewer, label, color, mode, flat), **options
+    )
 
 
 def mask_of(layer: Any, grid: Grid) -> np.ndarray:
@@ -83,6 +95,13 @@ def mask_of(layer: Any, grid: Grid) -> np.ndarray:
     if not mask.any():
         raise InputError(f"{layer.name!r} marks no voxel of the grid. Draw over the image.")
     return mask
+
+
+def volume_of(layer: Any, grid: Grid) -> Volume:
+    """`mask_of` on its grid."""
+    mask = mask_of(layer, grid)
+    plane = Grid(grid.shape[-2:], grid.spacing[-2:], grid.center[-2:])
+    return Volume(mask, plane if mask.ndim == 2 else grid)
 
 
 def _has_patch(values: Values) -> bool:

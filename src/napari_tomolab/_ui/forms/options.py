@@ -40,18 +40,19 @@ ATTENUATION = LayerInput(
 )
 GRID = Custom("grid", "", "", GridControl)
 
+FILTERS = {
+    "Ram-Lak": "ram-lak",
+    "Shepp-Logan": "shepp-logan",
+    "Cosine": "cosine",
+    "Hamming": "hamming",
+    "Hann": "hann",
+    "None": "none",
+}
 FILTER = Choice(
     "filter",
     "Filter",
     "From sharp and noisy to smooth. None gives the plain, blurred back-projection.",
-    {
-        "Ram-Lak": "ram-lak",
-        "Shepp-Logan": "shepp-logan",
-        "Cosine": "cosine",
-        "Hamming": "hamming",
-        "Hann": "hann",
-        "None": "none",
-    },
+    FILTERS,
 )
 CUTOFF = Number(
     "cutoff",

@@ -2,8 +2,11 @@
 
 from typing import Any, ClassVar
 
-from ..._model.beams import ConeBeam
+from ..._model.beams import ConeBeam, DivergentBeam, ParallelBeam
+from ..._model.cameras import GammaCamera
+from ..._model.pinhole import PinholeCamera
 from ..._reconstruct.analytic.fbp import fbp
+from ..._reconstruct.analytic.fourier import fourier
 from ..base import ReconstructionPanel
 from ..forms import Flag, Values, options
 from ..project.section import is_xray
@@ -49,11 +52,40 @@ class FbpPanel(FilteredPanel):
     about = "Filtered back-projection of a parallel-beam or fan-beam scan."
     function = fbp
     source = options.PROJECTIONS.but(
-        where=lambda p: not (is_cone(p) or p.differential or hasattr(p.geometry, "focal_length")),
+        where=lambda p: not (is_cone(p) or p.differential or isinstance(p.geometry, PinholeCamera)),
         missing="Make a parallel or fan scan with Project, or with Load scan and Prepare. "
         "For a cone beam, use FDK.",
     )
     fields = FBP_FIELDS
+
+    def hint(self) -> str:
+        geometry, grid = self.data.geometry, self.form["grid"].resolved()
+        is_wide = min(grid.shape[-2:]) >= 1000 and len(geometry.angles) >= 1000
+        if is_wide and not isinstance(geometry, DivergentBeam):
+            return (
+                "At this size, the Fourier panel gives the same image two to three times as fast."
+            )
+        return ""
+
+
+class FourierPanel(FilteredPanel):
+    title = "Fourier"
+    about = "FBP's image straight from the projection-slice theorem: quicker on a wide detector."
+    function = fourier
+    source = options.PROJECTIONS.but(
+        where=lambda p: isinstance(p.geometry, ParallelBeam | GammaCamera),
+        missing="Make a parallel scan with Project, or open one with Load scan.",
+    )
+    fields = (
+        options.FILTER,
+        options.CUTOFF,
+        options.INTERPOLATION.but(
+            tip="Linear smooths as FBP does, and sinc not at all.",
+            choices={"Linear": "linear", "Sinc": "sinc"},
+        ),
+        options.PADDING,
+        options.GAPS,
+    )
 
 
 class FdkPanel(FilteredPanel):

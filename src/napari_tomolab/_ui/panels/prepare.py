@@ -15,6 +15,7 @@ from ..._prepare.sweep import sweep_center
 from ..base import MethodPanel
 from ..base.job import Work
 from ..forms import Choice, Flag, Number, Numbers, Values, Whole, options
+from .routes import methods_for
 
 SWEEP, TAKE = "Sweep centre", "Use centre on show"
 PHASE, PREVIEW = "Phase retrieval (Paganin)", "Preview and sweep"
@@ -190,12 +191,8 @@ class PreparePanel(MethodPanel):
     def result_name(self) -> str:
         return f"Prepared: {self.inputs.subject}"
 
-    def onward(self, result: Any) -> list[str]:
-        if result.differential:
-            return ["Differential phase"]
-        if isinstance(result.geometry, ConeBeam):
-            return ["Helical FDK", "Katsevich"] if result.geometry.feed else ["FDK"]
-        return ["FBP"]
+    def onward(self, result: Any) -> tuple[str, ...]:
+        return methods_for(result)
 
     def preview_work(self) -> Work | None:
         if self.data is None or (comparison := self._comparison) is None:

@@ -6,6 +6,10 @@ from ..._model.beams import ConeBeam
 from ..._model.cameras import Camera
 
 
+def _is_interior(p: Any) -> bool:
+    return (p.history or {}).get("call") == "truncate"
+
+
 def methods_for(p: Any) -> tuple[str, ...]:
     """The titles of the first methods to try on the projections `p`."""
     geometry = p.geometry
@@ -13,6 +17,8 @@ def methods_for(p: Any) -> tuple[str, ...]:
         return ("SPECT OS-EM",)
     if p.differential:
         return ("Differential phase",)
+    if _is_interior(p):
+        return ("OS-EM",) if isinstance(geometry, ConeBeam) else ("DBP-POCS", "OS-EM")
     if not isinstance(geometry, ConeBeam):
         return ("FBP", "SIRT")
     if not geometry.feed:

@@ -39,7 +39,7 @@ class SpectPanel(IterativePanel):
     source = options.PROJECTIONS.but(
         where=_is_emission,
         prefer=_is_photopeak,
-        missing="Scan a phantom with a gamma camera in Project, or open an Interfile or DICOM scan.",
+        missing="Scan a phantom with a camera in Project, or open an Interfile or DICOM scan.",
     )
     fields = (
         Flag(
@@ -56,7 +56,7 @@ class SpectPanel(IterativePanel):
         ),
         Number(
             "slope",
-            "Blur's slope",
+            "Blur slope",
             "The FWHM grows by this much for each mm of distance from the collimator.",
             default=Collimator.lehr().slope,
             high=1,
@@ -64,7 +64,7 @@ class SpectPanel(IterativePanel):
         ),
         Number(
             "face_fwhm",
-            "FWHM at the face",
+            "Blur at the face",
             "The blur of a source that touches the collimator.",
             default=Collimator.lehr().fwhm,
             unit="mm",

@@ -18,6 +18,8 @@ DIAMETER = Number("diameter", "Diameter", "Across the axis of rotation.", unit="
 HEIGHT = Number(
     "height", "Height", "Along z.", unit="mm", low=1e-6, when=lambda values: values["ndim"] == 3
 )
+DISCS = Whole("count", "Discs", "How many discs lie along z.", high=200)
+THICKNESS = Number("thickness", "Thickness", "Of each disc.", unit="mm", low=1e-6)
 VALUE = Number("value", "Attenuation", "That of the body. Water's is about 0.02.", unit="/mm")
 ACTIVITY = Number("activity", "Activity", "Counts that one voxel would give in one view.")
 
@@ -41,9 +43,9 @@ CATALOGUE: tuple[Entry, ...] = (
         "Stack of discs",
         phantoms.disc_stack,
         (
-            Whole("count", "Discs", "How many discs lie along z.", high=200),
+            DISCS,
             DIAMETER,
-            Number("thickness", "Thickness", "Of each disc.", unit="mm", low=1e-6),
+            THICKNESS,
             Number("gap", "Gap", "The air between two discs.", unit="mm"),
             VALUE,
         ),
@@ -60,6 +62,21 @@ CATALOGUE: tuple[Entry, ...] = (
         ),
     ),
     Entry("Cylinder", phantoms.cylinder, (NDIM, DIAMETER, HEIGHT, VALUE)),
+    Entry(
+        "Point rows",
+        phantoms.point_rows,
+        (
+            Number(
+                "spacing",
+                "Ray spacing",
+                "The points are 5 to 1.25 times as far apart.",
+                unit="mm",
+                low=1e-6,
+            ),
+        ),
+    ),
+    Entry("Artefact phantom", phantoms.artefact, (DIAMETER, VALUE)),
+    Entry("Pin", phantoms.pin, (DIAMETER,)),
     Entry(
         "Brain (SPECT)",
         phantoms.brain,
@@ -82,4 +99,9 @@ CATALOGUE: tuple[Entry, ...] = (
     ),
     Entry("Pool (SPECT)", phantoms.pool, (NDIM, DIAMETER, HEIGHT, ACTIVITY)),
     Entry("Line sources (SPECT)", phantoms.line_sources, (NDIM, DIAMETER, HEIGHT, ACTIVITY)),
+    Entry(
+        "Hot discs (pinhole SPECT)",
+        phantoms.hot_discs,
+        (DISCS, DIAMETER, THICKNESS, ACTIVITY),
+    ),
 )

@@ -21,9 +21,12 @@ from ..rig.display import RigButton
 from ..scanners import SCANNERS
 from ..scanners.form import GeometryControl
 from ..scanners.scanner import ZRange
+from .advice import draw_radius
 from .section import Section, is_xray
 from .sections import SECTIONS
 
+#: Only a pinhole resolves an object of a smaller radius than this, in mm.
+_LARGEST_FOR_A_PINHOLE = 25
 _RECENTRE = Flag(
     "recentre",
     "Move the layer onto the axis",
@@ -67,8 +70,13 @@ class ProjectPanel(Panel):
         self.form.offer("recentre", False)
         self.add_button(
             "Propose a scan",
-            self.form["geometry"].propose,
+            self.form["geometry"].adapt,
             "Fill in a scan of the chosen kind that covers the object.",
+        )
+        self._circle = self.add_button(
+            "Draw radius",
+            lambda: draw_radius(self.viewer, self.form["geometry"].value),
+            "Draw the artefact-free radius, 1.5 L / B. Drag the circle onto a dense detail.",
         )
         self.rig = RigButton(self, lambda: self.form["geometry"].value)
 
@@ -90,6 +98,8 @@ class ProjectPanel(Panel):
             return
         self._covering, control = (extent, emits), self.form["geometry"]
         fitting = [s for s in SCANNERS if s.emission == emits and (extent[1] or not s.needs_rows)]
+        if emits and extent[0] < _LARGEST_FOR_A_PINHOLE:
+            fitting = fitting[-1:]
         control.propose(extent, control.scanner if control.scanner in fitting else fitting[0])
 
     def refresh(self) -> None:
@@ -103,6 +113,7 @@ class ProjectPanel(Panel):
                     self.form.offer(field.name, section.applies(geometry))
             is_phantom = getattr(self.data, "phantom", None) is not None
             self.form.offer("exact", is_phantom and is_xray(geometry))
+            self._circle.setVisible(is_xray(geometry))
             self.rig.follow(geometry)
         super().refresh()
 
@@ -131,7 +142,8 @@ class ProjectPanel(Panel):
             layer = self.inputs.layer
             layer.translate = -(np.array(volume.grid.shape) - 1) / 2 * layer.scale
             volume = self.form["source"].data()
-        source, sections = self._scanned(volume), self._sections(geometry)
+        source = self._scanned(volume)
+        sections = [(s, s.read(values, geometry)) for s, values in self._sections(geometry)]
         arguments = {"seed": self.form["seed"].value}
         for section, values in sections:
             arguments |= section.arguments(values)

@@ -25,6 +25,8 @@ class Section:
         Their names are unique in the panel.
     applies : callable
         Given the geometry, says whether the section is on offer.
+    read : callable
+        Given `values` and the geometry, the values with their layers read, before the work starts.
     arguments : callable
         Given `values`, further arguments for `project`.
     after : callable
@@ -36,6 +38,7 @@ class Section:
 
     fields: Sequence[Field] = ()
     applies: Callable[[Any], bool] = lambda geometry: True
+    read: Callable[[Values, Any], Values] = lambda values, geometry: values
     arguments: Callable[[Values], Values] = lambda values: {}
     after: Callable[[Projections, Values, Job], Projections] = lambda p, values, job: p
     hint: Callable[[Any, Any, Values], str] = lambda geometry, source, values: ""

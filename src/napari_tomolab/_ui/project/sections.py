@@ -1,8 +1,10 @@
 """The Project panel's sections, in the order in which they show and act."""
 
+from .advice import ADVICE
 from .emission import EMISSION
 from .gaps import DETECTOR_GAPS
+from .region import INTERIOR
 from .section import Section
 from .xray import XRAY
 
-SECTIONS: tuple[Section, ...] = (XRAY, EMISSION, DETECTOR_GAPS)
+SECTIONS: tuple[Section, ...] = (XRAY, ADVICE, EMISSION, INTERIOR, DETECTOR_GAPS)

@@ -1,6 +1,6 @@
 """Lines that picture a scanner, as points (z, y, x) in mm."""
 
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from ..._model.beams import ConeBeam, DivergentBeam
 from ..._model.cameras import Camera
 from ..._model.geometry import Geometry
 from ..._model.grid import as_3d
+from ..._model.pinhole import PinholeCamera, camera_frames
 
 Z = np.array([1.0, 0.0, 0.0])
 #: Parallel rays have no source. It and the detector are drawn this many field radii from the axis.
@@ -20,8 +21,8 @@ def _directions(degrees: Any) -> tuple[np.ndarray, np.ndarray]:
     return np.stack([0 * sine, sine, cosine], -1), np.stack([0 * sine, cosine, -sine], -1)
 
 
-def _is_pinhole(geometry: Geometry) -> bool:
-    return hasattr(geometry, "focal_length")
+def _is_pinhole(geometry: Geometry) -> TypeGuard[PinholeCamera]:
+    return isinstance(geometry, PinholeCamera)
 
 
 def _heights(geometry: Geometry) -> np.ndarray:
@@ -39,6 +40,8 @@ def _orbit(geometry: Geometry) -> np.ndarray:
 
 def orbit_points(geometry: Geometry) -> np.ndarray:
     """The source, the pinhole or the middle of the camera's face, at each view."""
+    if _is_pinhole(geometry):
+        return camera_frames(geometry)[:, 0]
     _, along = _directions(geometry.angles)
     return _orbit(geometry)[:, None] * along + _heights(geometry)[:, None] * Z
 
@@ -52,6 +55,8 @@ def trace(geometry: Any, point: Any) -> tuple[np.ndarray, np.ndarray]:
     side, height = across @ point, point[0] - _heights(geometry)
     depth = along @ point - _orbit(geometry)
     if _is_pinhole(geometry):
+        frames = camera_frames(geometry)
+        height, side, depth = np.einsum("vak,vk->av", frames[:, 1:], point - frames[:, 0])
         scale = geometry.focal_length / np.where(depth < 0, depth, np.nan)
         return side * scale, height * scale
     if not isinstance(geometry, DivergentBeam):
@@ -69,8 +74,11 @@ def on_detector(geometry: Any, view: int, column: Any, row: Any) -> np.ndarray:
     across, along = _directions(geometry.angles[view])
     column, row = (np.asarray(position, float)[..., None] for position in (column, row))
     start = orbit_points(geometry)[view] + row * Z
+    if _is_pinhole(geometry):
+        middle, rising, across, outward = camera_frames(geometry)[view]
+        return middle + row * rising + column * across + geometry.focal_length * outward
     if isinstance(geometry, Camera):
-        return start + column * across + getattr(geometry, "focal_length", 0) * along
+        return start + column * across
     if not isinstance(geometry, DivergentBeam):
         return start + column * across - 2 * _orbit(geometry)[view] * along
     reach = geometry.source_detector
@@ -97,7 +105,7 @@ def ray(geometry: Geometry, view: int, column: float, row: float) -> np.ndarray:
     """The two ends of the ray that meets the detector at this position."""
     end, start = on_detector(geometry, view, column, row), orbit_points(geometry)[view]
     if _is_pinhole(geometry):  # on through the pinhole, to the far side of the field
-        beyond = (_orbit(geometry)[view] + geometry.field_radius) / geometry.focal_length  # type: ignore[attr-defined]
+        beyond = (_orbit(geometry)[view] + geometry.field_radius) / geometry.focal_length
         start = start + (start - end) * beyond
     elif not isinstance(geometry, DivergentBeam):
         start = end - 2 * abs(_orbit(geometry)[view]) * _directions(geometry.angles[view])[1]

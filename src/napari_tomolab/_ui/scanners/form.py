@@ -74,6 +74,13 @@ class GeometryControl(Control):
         self._object = covering or self._object
         self.value = (scanner or self.scanner).propose(*self._object)
 
+    def adapt(self) -> None:
+        """Make the scan cover the object, keeping what the scanner can of the user's choices."""
+        try:
+            self.value = self.scanner.adapted(self.value, *self._object)
+        except InputError:
+            self.propose()
+
     def _values(self) -> Values:
         return {name: self.form[name].value for name in self.form.fields}
 
@@ -87,8 +94,8 @@ class GeometryControl(Control):
             )
         same_angles = all(values[name] == self._given_values[name] for name in _ANGLE_NAMES)
         is_middle = values["row_center"] == ((values["rows"] or 1) - 1) / 2
-        return self.scanner.kind(
-            angles=given.angles if same_angles else views(*(values[n] for n in _ANGLE_NAMES)),
+        geometry = self.scanner.kind(
+            angles=self._given_angles if same_angles else views(*(values[n] for n in _ANGLE_NAMES)),
             columns=values["columns"],
             rows=values["rows"],
             pixel=(values["row_pixel"] or values["pixel"], values["pixel"]),
@@ -96,12 +103,15 @@ class GeometryControl(Control):
             row_center=None if is_middle else values["row_center"],
             **self.scanner.arguments(values),
         )
+        return self.scanner.completed(geometry, values)
 
     def _write(self, geometry: Geometry) -> None:
         scanner = next((s for s in SCANNERS if s.matches(geometry)), None)
         if scanner is None:
             raise InputError(f"The form can't describe a {type(geometry).__name__}.")
-        self.form.set(scanner=scanner.label, **_common_values(geometry), **scanner.values(geometry))
+        first = scanner.first_part(geometry)
+        self.form.set(scanner=scanner.label, **_common_values(first), **scanner.values(geometry))
+        self._given_angles = first.angles
         self._given, self._given_values = geometry, self._values()
         self._row_count = geometry.row_count
         self.changed.emit()

@@ -1,10 +1,11 @@
 """The gamma camera in the geometry form."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, ClassVar
 
 from ..._model.cameras import ISOTOPES, Collimator, GammaCamera
 from ..._model.geometry import Geometry, views
-from ..forms import Choice, Number, Numbers, Values
+from ..forms import Choice, Field, Number, Numbers, Values
 from .scanner import DETAILS, Scanner, ZRange, count_across, level_rows, rounded_up
 
 _COARSEST_PIXEL = 3.0
@@ -15,7 +16,9 @@ def _is_other(values: Values) -> bool:
     return values["collimator"] == _OTHER
 
 
-RADIUS = Number("radius", "Orbit radius", "From the axis to the collimator.", unit="mm", low=1e-6)
+RADIUS = Number(
+    "radius", "Orbit radius", "From the axis to the collimator or the pinhole.", unit="mm", low=1e-6
+)
 #: What every camera says about the photons that it counts.
 ENERGY_FIELDS = (
     Number(
@@ -39,8 +42,8 @@ ENERGY_FIELDS = (
 
 class Gamma(Scanner):
     label = "Gamma camera"
-    kind = GammaCamera
-    fields = (
+    kind: ClassVar[type[Geometry]] = GammaCamera
+    fields: ClassVar[Sequence[Field]] = (
         RADIUS,
         Choice(
             "collimator",

@@ -39,6 +39,14 @@ class Scanner:
         """The inverse of `arguments`."""
         return {field.name: getattr(geometry, field.name) for field in self.fields}
 
+    def completed(self, geometry: Any, values: Values) -> Geometry:
+        """The scanner with what its constructor can't add, such as a second orbit."""
+        return geometry
+
+    def first_part(self, geometry: Any) -> Geometry:
+        """The inverse of `completed`."""
+        return geometry
+
     def linked(self, name: str, values: Values) -> Values:
         """The options that must follow when the one called `name` is edited."""
         return {}
@@ -49,6 +57,10 @@ class Scanner:
     def propose(self, radius: float, z_range: ZRange, spacing: float) -> Geometry:
         """A scan that covers a cylinder with voxels of `spacing`. No `z_range` means one slice."""
         raise NotImplementedError
+
+    def adapted(self, geometry: Any, radius: float, z_range: ZRange, spacing: float) -> Geometry:
+        """Like `propose`, but it may keep some of what the user chose in `geometry`."""
+        return self.propose(radius, z_range, spacing)
 
 
 def count_across(length: float, pitch: float) -> int:

@@ -1,0 +1,78 @@
+"""The options that send a reconstruction to the disk, and the estimate that suggests them."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from ..._large.methods import METHODS
+from ..._large.to_disk import reconstruct_to_disk
+from ..._model.data import Projections, Volume, is_lazy
+from ..._model.errors import InputError
+from ..._model.grid import Grid
+from ..._model.memory import available_memory, format_bytes
+from ..forms import Field, File, Flag, Text, Values
+from .job import Work
+
+FOLD = "Large scans"
+_WORTH_MENTIONING = 200e6
+
+
+def _is_on(values: Values) -> bool:
+    return values["to_disk"]
+
+
+_FIELDS = (
+    Flag(
+        "to_disk",
+        "Reconstruct to disk",
+        "Work slab by slab into an OME-Zarr folder. A run that was stopped goes on from there.",
+        fold=FOLD,
+    ),
+    File(
+        "folder", "Folder", "Where to write, such as head.zarr.", mode="w", fold=FOLD, when=_is_on
+    ),
+    Text(
+        "scheduler",
+        "Dask scheduler",
+        "A cluster's address, such as tcp://host:8786. Leave it empty to work on this computer.",
+        fold=FOLD,
+        when=_is_on,
+    ),
+    Flag(
+        "overwrite", "Overwrite", "Replace an earlier reconstruction there.", fold=FOLD, when=_is_on
+    ),
+)
+NAMES = tuple(field.name for field in _FIELDS)
+
+
+def fields_for(function: Callable[..., Volume]) -> tuple[Field, ...]:
+    return _FIELDS if function.__name__ in METHODS else ()
+
+
+def memory_needed(p: Projections, grid: Grid, iterates: bool) -> float:
+    scan = 4 * math.prod(p.geometry.shape)
+    if iterates:
+        return 28 * grid.size + (6 + is_lazy(p.data)) * scan
+    return 4 * grid.size + min(scan, 2**29)
+
+
+def memory_line(needed: float, can_go_to_disk: bool) -> tuple[str, str]:
+    """A hint's level and text."""
+    if needed < _WORTH_MENTIONING:
+        return "note", ""
+    free = available_memory()
+    text = f"This needs about {format_bytes(needed)} of memory, and {format_bytes(free)} is free."
+    if needed <= free:
+        return "note", text
+    cure = f"Tick Reconstruct to disk under {FOLD}" if can_go_to_disk else "Bin the scan"
+    return "warning", f"{text} {cure}, or use a smaller grid."
+
+
+def work_on_disk(function: Callable[..., Volume], arguments: Values, chosen: Values) -> Work:
+    folder: Any = chosen["folder"]
+    if folder is None:
+        raise InputError(f"Choose the folder to write, under {FOLD}.")
+    folder = folder if folder.suffix == ".zarr" else folder.with_name(f"{folder.name}.zarr")
+    options = {"rule" if name == "method" else name: value for name, value in arguments.items()}
+    options |= {"client": chosen["scheduler"].strip() or None, "overwrite": chosen["overwrite"]}
+    return lambda job: reconstruct_to_disk(function, path=folder, **options, progress=job.progress)

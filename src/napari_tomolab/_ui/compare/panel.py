@@ -1,0 +1,221 @@
+"""Numbers and plots that say how good an image is."""
+
+from typing import Any
+
+import numpy as np
+from qtpy.QtCore import QTimer
+
+from ... import measure
+from ..._model.errors import InputError
+from ..._model.layer_like import as_data
+from ..._model.messages import collecting
+from ..._model.progress import Progress
+from ...measure._places import drawn_areas, drawn_lines, drawn_points, is_drawn
+from ..base import Panel, Work
+from ..forms import Choice, Flag, LayerInput, Number, Values, masks, options
+from ..layers import contrast, layer_kind, stored_in
+from ..layers.kinds import ancestors
+from ..plot import LinePlot
+from ..table import TableView
+from .measures import MEASURES, Measure, Request, carry_out, joined
+
+
+def _needs(*what: str) -> Any:
+    return lambda values: set(what) & set(MEASURES[values["measure"]].needs)
+
+
+def _is_result(data: Any) -> bool:
+    """Neither a phantom nor a difference."""
+    return data is None or not (
+        hasattr(data, "phantom") or (data.history or {}).get("call") == "measure.difference"
+    )
+
+
+class ComparePanel(Panel):
+    title = "Compare"
+    about = "Measure an image's error, noise and resolution, alone or beside others."
+    source = options.VOLUME.but(
+        name="image", label="Image", tip="The result to measure.", prefer=_is_result
+    )
+    fields = (
+        Flag(
+            "others",
+            "And every other visible result",
+            "Measure several layers side by side.",
+            default=True,
+        ),
+        Choice("measure", "Measure", "What to work out.", list(MEASURES)),
+        LayerInput(
+            "reference",
+            "Reference",
+            "The truth. It may lie on any grid.",
+            prefer=lambda data: hasattr(data, "phantom"),
+            optional=True,
+            when=_needs("reference"),
+        ),
+        masks.drawn(
+            "regions",
+            "Regions",
+            "Shapes or Labels. For errors, only these voxels count.",
+            flat=False,
+            when=_needs("regions", "mask"),
+        ),
+        masks.drawn(
+            "line",
+            "Line",
+            "The last line or path of a Shapes layer.",
+            mode="add_line",
+            when=_needs("line"),
+        ),
+        masks.drawn(
+            "points",
+            "Points",
+            "A Points layer.",
+            mode="add_points",
+            flat=False,
+            when=_needs("points"),
+        ),
+        Number(
+            "width", "Line's width", "Average across this much.", unit="mm", when=_needs("line")
+        ),
+        Flag(
+            "normalize",
+            "Scale to the reference's total",
+            "For counts against activity.",
+            when=_needs("mask"),
+        ),
+    )
+    action = "Measure"
+    dock_size = 430
+
+    def setup(self) -> None:
+        self.table, self.plot = TableView(), LinePlot()
+        self.plot.setMinimumHeight(240)
+        self.add_button("Difference layer", self._add_difference, "The image minus the reference.")
+        self._exports = (
+            self.add_button("Save table…", self.table.ask_and_save, "As CSV."),
+            self.add_button("Save plot…", self.plot.ask_and_save, "As PNG or SVG."),
+        )
+        for widget in (self.plot, self.table):
+            self.add_widget(widget)
+        self._later = QTimer(self)
+        self._later.setSingleShot(True)
+        self._later.timeout.connect(self._follow_line)
+        self.inputs.listen(self.viewer.layers.events, self._on_change)
+        self.inputs.listen(self.viewer.dims.events.point, self._on_change)
+        self._show({})
+
+    @property
+    def _measure(self) -> Measure:
+        return MEASURES[self.form["measure"].value]
+
+    def source_changed(self, data: Any) -> None:
+        truths = [
+            layer for layer in ancestors(data, self.viewer.layers) if layer_kind(layer) == "volume"
+        ]
+        self.form["reference"].refresh()
+        if alike := [
+            layer for layer in truths if getattr(stored_in(layer), "unit", "") == data.unit
+        ]:
+            self.form.set(reference=alike[0])
+
+    def edited(self, name: str) -> None:
+        if name == "measure":
+            self._show({})
+            self.say("")
+        self._later.start(0)
+
+    def hint(self) -> str:
+        return self._measure.tip
+
+    def _request(self) -> Request:
+        values, chosen = self.form.arguments(), self.inputs.layer
+        truth, images = self.form["reference"].value, {chosen.name: values["image"]}
+        for layer in self.viewer.layers if values["others"] else ():
+            if (
+                layer not in (chosen, truth)
+                and layer.visible
+                and layer_kind(layer) == "volume"
+                and _is_result(stored_in(layer))
+            ):
+                other = as_data(layer)
+                if (other.unit, other.grid.ndim) == (
+                    values["image"].unit,
+                    values["image"].grid.ndim,
+                ):
+                    images[layer.name] = other
+        if self._measure.with_reference and truth is not None:
+            images[truth.name] = values["reference"]
+        regions = values.get("regions")
+        regions = (drawn_areas(regions) or None) if is_drawn(regions) else as_data(regions)
+        return Request(
+            images,
+            values.get("reference"),
+            regions,
+            self._places(values),
+            values.get("normalize", False),
+            values.get("width", 0),
+        )
+
+    def _places(self, values: Values) -> list[tuple[float, ...]]:
+        if values.get("points") is not None:
+            return drawn_points(values["points"])
+        lines = list(drawn_lines(values["line"]).values()) if values.get("line") is not None else []
+        corners = lines[-1] if lines else []
+        if corners and len(corners[0]) == 2 and self.viewer.dims.ndim >= 3:
+            return [(self.viewer.dims.point[-3], *corner) for corner in corners]
+        return corners
+
+    def work(self) -> Work:
+        chosen, request = self._measure, self._request()
+        self._measured = chosen
+        return lambda job: carry_out(chosen, request, Progress(job.progress))
+
+    def finish(self, result: dict[str, measure.Table]) -> None:
+        if self._measured is self._measure:
+            self._show(result)
+
+    def _show(self, tables: dict[str, measure.Table]) -> None:
+        curve = self._measure.curve if tables else None
+        self.plot.clear()
+        for name, table in tables.items() if curve else ():
+            headers = dict(zip(table.keys(), table.headers, strict=True))
+            self.plot.set_axes(*(headers[column] for column in curve or ()))
+            self.plot.set_series(name, *(table[column] for column in curve or ()))
+        self.table.set_table(joined(tables) if tables else measure.Table({}))
+        self.table.setVisible(bool(tables) and (curve is None or len(self.table.table) < 40))
+        self.plot.setVisible(curve is not None)
+        self._exports[0].setEnabled(bool(tables))
+        self._exports[1].setEnabled(curve is not None)
+
+    def _on_change(self, event: Any) -> None:
+        if (
+            event.type in ("point", "data", "set_data", "visible", "inserted", "removed")
+            and not self._later.isActive()
+        ):
+            self._later.start(40)
+
+    def _follow_line(self) -> None:
+        if "line" in self._measure.needs and self.data is not None and not self.isHidden():
+            try:
+                with collecting():
+                    self._show(carry_out(self._measure, self._request(), Progress()))
+            except InputError:  # the line is still being drawn, or is off the image
+                self._show({})
+
+    def _add_difference(self) -> None:
+        image, reference = self.form["image"].data(), self.form["reference"].data()
+        if reference is None:
+            raise InputError("Choose a reference, such as the phantom.")
+        normalize, name = self.form["normalize"].value, f"Difference: {self.inputs.layer.name}"
+
+        def show(difference: Any) -> None:
+            reach = float(np.percentile(np.abs(contrast.sample(difference.data)), 99)) or 1.0
+            self.results.add(difference, name, contrast_limits=(-reach, reach), colormap="PiYG")
+
+        self.start(
+            lambda job: measure.difference(
+                image, reference, normalize=normalize, progress=job.progress
+            ),
+            show,
+        )

@@ -1,0 +1,264 @@
+"""Opening a file: what was found is shown first, and can be changed before anything is loaded."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from qtpy.QtWidgets import QFileDialog
+
+from ..._files.options import Options
+from ..._files.read import open_lazily, read
+from ..._model.data import Projections, Volume, in_memory
+from ..._model.errors import InputError
+from ..._model.geometry import views
+from ..._model.memory import format_bytes
+from ..._model.scan import Scan
+from ..._prepare.prepare import prepare
+from ..base import Job, Panel, Work
+from ..base.runner import Runner
+from ..forms import Values
+from ..panels.routes import methods_for
+from ..plugin_io import name_of
+from .fields import EVEN, LISTED, PARTS, PATH, PREPARE, SETTINGS
+
+_CROPS = {"views": 0, "rows": 1, "columns": -1}
+#: What a change of an option makes void.
+_DEPENDENTS = {
+    "dataset": ("axes", "values", "flats", "darks", "angles", *_CROPS),
+    "axes": tuple(_CROPS),
+    "angles": ("radians",),
+}
+
+
+@dataclass
+class Findings:
+    options: Options
+    data: Any = None
+
+
+class LoadPanel(Panel):
+    title = "Load scan"
+    about = "Open a measured scan. Check what was found and assumed, and change what is wrong."
+    fields = (PATH, *SETTINGS, PREPARE)
+    action = "Load"
+    previews = True
+
+    def setup(self) -> None:
+        #: The options that the user has set; the rest follow the file.
+        self._chosen: set[str] = set()
+        self._found, self._lines = Findings(Options()), list[tuple[str, str]]()
+        self._is_stale = self._is_filling = False
+        self._looking = Runner(self, lambda job: None, self._show_findings)
+        self._folder = self.add_button(
+            "Open a folder…", self._pick_folder, "A folder of frames, DICOM files or Zarr."
+        )
+        self.form.native.layout().insertWidget(1, self._folder)
+        self._offer()
+
+    @property
+    def is_looking(self) -> bool:
+        return self._looking.job is not None
+
+    def _pick_folder(self) -> None:
+        if folder := QFileDialog.getExistingDirectory(self, "Open a folder"):
+            self.form["path"].value = folder
+
+    def edited(self, name: str) -> None:
+        if name == "prepares" or self._is_filling:
+            return
+        if name == "path":
+            self._chosen.clear()
+            self._found = Findings(Options())
+            self.form.set(flat_file=None, dark_file=None, geometry=None, focal_length=None)
+            self.footer.onward.clear()
+            self.say("")
+        else:
+            self._chosen.add(name)
+            self._chosen.difference_update(_DEPENDENTS.get(name, ()))
+        self._look()
+
+    def _given(self) -> Values:
+        """The options for `read`."""
+        values = self.form.values()
+        given = {
+            name: values[name] for name in self._chosen if name in values and name not in PARTS
+        }
+        given |= {
+            PARTS[name]: values[name] for name in ("flat_file", "dark_file") if values.get(name)
+        }
+        if values.get("angles") == LISTED:
+            given["angles"] = values["angle_file"]
+        elif values.get("angles") == EVEN and self._chosen & {"angles", "arc", "with_end"}:
+            count = (self._found.options.shape or (1,))[0]
+            given["angles"] = views(
+                count, values["arc"] * (count / max(count - 1, 1) if values["with_end"] else 1)
+            )
+        if "beam" in given:
+            given |= {
+                name: values[name] for name in ("source_axis", "source_detector") if name in values
+            }
+        if given.get("focal_length"):
+            given |= {name: values[name] for name in ("diameter", "resolution")}
+        else:
+            given.pop("diameter", None)
+        return {name: value for name, value in given.items() if value is not None}
+
+    def _look(self) -> None:
+        self._is_stale = self.is_looking
+        if self._is_stale:
+            return
+        path, found = self.form["path"].value, Findings(Options(**self._given()))
+
+        def look(_job: Job) -> Findings:
+            if path is not None:
+                found.data = open_lazily(Path(path).expanduser().absolute(), found.options)
+            return found
+
+        self._pending, self._lines = found, [("note", "Looking at the file…")]
+        self._looking.start(look)
+
+    def _show_findings(self, job: Job) -> None:
+        if self._is_stale:
+            self._look()
+            return
+        self._found, doubts = self._pending, job.messages.warnings
+        self._lines = [("error", job.error), ("note", _summary(self._found.data))]
+        self._lines += [("warning", text) for text in doubts]
+        self._lines += [("note", text) for text in job.messages.notes if text not in doubts]
+        self._is_filling = True
+        try:
+            self._fill(self._found.options)
+        finally:
+            self._is_filling = False
+        self._offer(keep=bool(job.error))
+        self.refresh()
+
+    def _fill(self, options: Options) -> None:
+        for name, setting in options.settings.items():
+            if name not in self.form or name in self._chosen or name == "geometry":
+                continue
+            control, value = self.form[name], setting.value
+            if name == "angles":
+                own = {"Evenly spaced": EVEN, "From a text file": LISTED}
+                control.set_choices((setting.choices or {}) | own)
+                control.value = value if value in (setting.choices or {}) else EVEN
+                self._fill_arc(options.angles)
+            elif setting.choices is not None:
+                control.set_choices(setting.choices)
+                if value in setting.choices.values():
+                    control.value = value
+            elif name in _CROPS and options.shape:
+                control.value = (0, options.shape[_CROPS[name]])
+            elif name in ("center", "focal_length") or (
+                value is not None and name not in ("flats", "darks")
+            ):
+                control.value = (
+                    value
+                    if np.ndim(value) == 0
+                    else np.mean(value)
+                    if name == "radius"
+                    else value[-1]
+                )
+
+    def _fill_arc(self, angles: Any) -> None:
+        if angles is not None and len(angles) > 1 and not self._chosen & {"arc", "with_end"}:
+            span = float(angles[-1] - angles[0])
+            with_end = math.isclose(abs(span) % 180, 0, abs_tol=1e-6)
+            self.form.set(
+                with_end=with_end,
+                arc=span if with_end else round(span * len(angles) / (len(angles) - 1), 6),
+            )
+
+    def _offer(self, keep: bool = False) -> None:
+        """With `keep`, what the user has set stays on offer, so that a mistake can be undone."""
+        settings, shape = self._found.options.settings, self._found.options.shape or ()
+        for field in SETTINGS:
+            setting = settings.get(PARTS.get(field.name, field.name))
+            has_choice = setting is not None and (
+                not hasattr(field, "choices")
+                or field.name == "angles"
+                or len(setting.choices or ()) > 1
+            )
+            is_offered = has_choice and (field.name != "rows" or len(shape) == 3)
+            self.form.offer(field.name, is_offered or (keep and field.name in self._chosen))
+        self.form.offer("prepares", isinstance(self._found.data, Scan))
+
+    def hint_lines(self) -> list[tuple[str, str]]:
+        return self._lines
+
+    def preview_work(self) -> Work | None:
+        data = getattr(self._found.data, "data", None)
+        if data is None:
+            return None
+        if data.ndim == 2:
+            return lambda job: {
+                "Image" if isinstance(self._found.data, Volume) else "Sinogram": in_memory(
+                    data[:: 1 + len(data) // 2048]
+                )
+            }
+        if isinstance(self._found.data, Volume):
+            return lambda job: {"Middle slice": in_memory(data[len(data) // 2])}
+        step, row = 1 + len(data) // 128, data.shape[1] // 2
+        return lambda job: {
+            "First view": in_memory(data[0]),
+            "Sinogram": in_memory(data[::step, row]),
+        }
+
+    def work(self) -> Work:
+        path, given, prepares = self.form["path"].value, self._given(), self.form["prepares"].value
+        if path is None:
+            raise InputError("Choose a file or a folder first.")
+        name = name_of(Path(path))
+
+        def work(job: Job) -> dict[str, Any]:
+            data = read(path, **given, progress=lambda done: job.progress(0.5 * done))
+            if not hasattr(data, "data") and not hasattr(data, "rasterize"):
+                raise InputError(
+                    f"The file holds a {type(data).__name__}. Give it as a scan's geometry file."
+                )
+            if not (prepares and isinstance(data, Scan)):
+                return {f"Scan: {name}" if hasattr(data, "geometry") else name: data}
+            job.send((f"Scan: {name}", data))
+            center = None if "center" in given else "auto"
+            return {
+                f"Prepared: {name}": prepare(
+                    data, center, progress=lambda done: job.progress(0.5 + 0.5 * done)
+                )
+            }
+
+        return work
+
+    def receive(self, item: tuple[str, Scan]) -> None:
+        self.results.add(item[1], item[0])
+
+    def finish(self, result: dict[str, Any]) -> None:
+        super().finish(result)
+        messages = self.footer.messages  # what the hint says already needn't be said twice
+        messages.set_lines(line for line in messages.lines if line not in self._lines)
+
+    def onward(self, result: dict[str, Any]) -> Sequence[str]:
+        (data,) = result.values()
+        if isinstance(data, Projections):
+            return (
+                methods_for(data)[0],
+                "Attenuation map" if hasattr(data.geometry, "energy") else "Prepare",
+            )
+        return (
+            ("Prepare",)
+            if isinstance(data, Scan)
+            else ("Attenuation map",) * (getattr(data, "unit", "") == "HU")
+        )
+
+
+def _summary(data: Any) -> str:
+    if not hasattr(data, "data"):
+        return ""
+    sides = " \N{MULTIPLICATION SIGN} ".join(map(str, data.data.shape[hasattr(data, "geometry") :]))
+    size = format_bytes(data.data.nbytes)
+    if not hasattr(data, "geometry"):
+        return f"A volume of {sides} voxels, {size}."
+    angles = data.geometry.angles
+    return f"{len(angles)} views of {sides} pixels, from {angles[0]:.5g}° to {angles[-1]:.5g}°; {size}."

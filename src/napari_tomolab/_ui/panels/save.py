@@ -1,0 +1,57 @@
+"""Saving a layer."""
+
+from pathlib import Path
+from typing import Any
+
+from ..._files.write import write
+from ..._model.data import Volume
+from ..._model.errors import InputError
+from ..base import Panel, Work
+from ..forms import Choice, File, Flag, options
+
+_TIFF, _NIFTI, _TEXT = ".tomo.tif", ".nii.gz", ".json"
+_ENDINGS = {_TIFF: (".tif", ".tiff"), _NIFTI: (".nii", ".nii.gz"), _TEXT: (".json",)}
+
+
+class SavePanel(Panel):
+    title = "Save"
+    about = "Save a layer with its geometry and history. Fiji opens the TIFF at the right scale."
+    source = options.VOLUME.but(
+        name="data",
+        label="Layer",
+        tip="What to save.",
+        kinds=("volume", "projections", "scan", "labels"),
+    )
+    fields = (
+        Choice("format", "Format", "Only the TIFF keeps everything.", {"TIFF": _TIFF}),
+        File("path", "File", "The ending is added if it is missing.", mode="w"),
+        Flag(
+            "replace", "Replace an existing file", "The old file stays whole until the new one is."
+        ),
+    )
+    action = "Save"
+
+    def source_changed(self, data: Any) -> None:
+        choices = {"TIFF": _TIFF}
+        if isinstance(data, Volume):
+            choices["NIfTI"] = _NIFTI
+        if getattr(data, "phantom", None) is not None or hasattr(data, "geometry"):
+            choices["Phantom as text" if isinstance(data, Volume) else "Geometry as text"] = _TEXT
+        self.form["format"].set_choices(choices)
+
+    def work(self) -> Work:
+        values = self.form.arguments()
+        data, ending, path = values["data"], values["format"], values["path"]
+        if path is None:
+            raise InputError("Choose the file to write.")
+        path = Path(path).expanduser()
+        if not path.name.lower().endswith(_ENDINGS[ending]):
+            path = path.with_name(path.name + ending)
+        if path.exists() and not values["replace"]:
+            raise InputError(f"{path.name} exists. Choose another name, or tick Replace.")
+        if ending == _TEXT:
+            data = data.phantom if isinstance(data, Volume) else data.geometry
+        return lambda job: write(path, data, progress=job.progress) or path
+
+    def finish(self, result: Path) -> None:
+        self.say(f"Saved {result}")

@@ -1,0 +1,75 @@
+"""Iida's survey: a pinhole on one orbit and on two, and a truncated field."""
+
+import numpy as np
+
+import napari_tomolab as tl
+
+from ._frame import Parameter, Report, study
+
+PAPER = "Iida, a survey of quantitative SPECT"
+
+
+@study(
+    9,
+    "Pinhole SPECT",
+    PAPER,
+    pixels=Parameter("Pixels across", "Of a detector 96 mm wide.", 96, quick=56, low=32, high=256),
+    views=Parameter("Views", "On each orbit.", 60, quick=24, low=8, high=360),
+    tilt=Parameter("Second orbit's tilt", "Towards the axis.", 45.0, unit="°", high=80),
+    iterations=Parameter("Iterations", "Of 8 subsets.", 10, quick=6, low=1, high=200),
+)
+def pinhole(report: Report, pixels: int, views: int, tilt: float, iterations: int) -> None:
+    """Stacked discs are scanned on one orbit and on two, and a pool with a detector that is too small.
+
+    The survey gives no figures. Contrast is (disc - gap) / (disc + gap) along the axis. One circle
+    measures no plane that misses it, so the outer discs merge; a tilted orbit supplies those planes.
+    Counts from outside a small grid pile up in it, and a grid that holds the object cures that.
+    """
+    camera = tl.PinholeCamera(
+        angles=tl.views(views),
+        columns=pixels,
+        rows=pixels,
+        pixel=96 / pixels,
+        radius=28,
+        focal_length=56,
+        diameter=0.6,
+    )
+    discs, grid = (
+        tl.phantoms.hot_discs(),
+        tl.Grid((2 * pixels // 3, pixels // 2, pixels // 2), 48 / pixels),
+    )
+    truth, mu = (
+        report.layer("Discs", discs.rasterize(grid), (0, 1.2), cut=("y", 0)),
+        discs.attenuation_map(grid),
+    )
+    z, near_axis = grid.coordinates(0), np.hypot(*grid.mesh()[1:])[0] < 5
+    plot = report.plot("Along the axis", "z (mm)", "Activity")
+    plot.add("Phantom", z, truth.data[:, near_axis].mean(axis=1), "dashed")
+    orbits = {
+        "One orbit": (camera, "blurred"),
+        "Two orbits": (camera.with_orbit(tilt=tilt), "resolved"),
+    }
+    for name, (scanner, finding) in report.each(orbits.items(), 0, 0.7):
+        p = tl.project(discs, scanner, progress=report.progress.part(0, 0.3))
+        image = tl.spect_osem(
+            p, grid, mu, iterations=iterations, progress=report.progress.part(0.3, 1)
+        )
+        profile = report.layer(name, image, (0, 1.2), cut=("y", 0)).data[:, near_axis].mean(axis=1)
+        plot.add(name, z, profile)
+        for part, height, paper in (("middle", 0, "resolved"), ("outer", 12, finding)):
+            disc, gap = np.interp([height, height - 2], z, profile)
+            report.row(f"{name}: contrast of the {part} disc", (disc - gap) / (disc + gap), paper)
+
+    pool = tl.phantoms.pool(3, 22, 14)
+    narrow = camera.replace(columns=pixels // 3, rows=pixels // 2)
+    p, small = tl.project(pool, narrow, progress=report.progress), narrow.default_grid()
+    cases = {"Small grid": (small, "too high"), "Grid that holds the object": (grid, "right")}
+    for name, (voxels, finding) in report.each(cases.items(), 0.7, 1):
+        image = tl.spect_osem(
+            p, voxels, pool.attenuation_map(grid), iterations=iterations, progress=report.progress
+        )
+        report.layer(f"Truncated: {name.lower()}", image, (0, 2))
+        zs, ys, xs = voxels.mesh()
+        region = (np.hypot(ys, xs) < 0.8 * narrow.field_radius) & (np.abs(zs) < 3)
+        error = np.sqrt(np.mean((image.data[region] - 1) ** 2))
+        report.row(f"{name}: error in the region", 100 * error, finding, "%")
