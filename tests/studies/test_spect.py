@@ -1,5 +1,7 @@
 import itertools
 
+import pytest
+
 import napari_tomolab as tl
 
 
@@ -19,3 +21,26 @@ def test_at_equal_resolution_compensation_lowers_the_noise():
     for region in ("thalamus", "ventricles"):
         noise = result[f"CDRC, same resolution: CoV in the {region}"]
         assert noise < 0.7 * result[f"No CDRC: CoV in the {region}"]
+
+
+def test_a_second_orbit_and_a_large_grid_cure_the_pinhole():
+    result = tl.studies.run("pinhole")
+    assert result["One orbit: contrast of the middle disc"] > 0.8
+    assert result["One orbit: contrast of the outer disc"] < 0.2
+    assert result["Two orbits: contrast of the outer disc"] > 0.6
+    assert result["Small grid: bias in the region"] > 15
+    assert abs(result["Grid that holds the object: bias in the region"]) < 5
+
+
+def test_the_blurred_brain_returns_to_four_to_one():
+    result = tl.studies.run("partial-volume")
+    assert result["Blurred: cortex to white"] < 3
+    for row in ("Transfer matrix: cortex to white", "Iterative Yang: grey to white"):
+        assert result[row] == pytest.approx(4, rel=0.03)
+
+
+def test_only_the_territory_at_risk_lacks_a_reserve():
+    result = tl.studies.run("split-dose")
+    for name, flows in {"thalamus": (50, 70), "territory at risk": (35, 35)}.items():
+        found = [result[f"{name}: flow, {state}"] for state in ("rest", "stress")]
+        assert found == pytest.approx(flows, rel=0.02)

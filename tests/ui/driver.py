@@ -38,6 +38,14 @@ class Driver:
         for name, value in values.items():
             panel.form[name].value = value
 
+    def load(self, path=None, **values):
+        """Open a file in Load scan, and change options, waiting for the panel after each."""
+        panel = self.open("Load scan")
+        for name, value in (({} if path is None else {"path": path}) | values).items():
+            panel.form[name].value = value
+            self.until(lambda: not panel.is_looking)
+        return panel
+
     def button(self, panel, text):
         self.pump()
         shown = [b for b in panel.findChildren(QAbstractButton) if b.isVisibleTo(panel)]
@@ -97,7 +105,11 @@ class Driver:
 
     def close(self, panel):
         """What the cross in the dock's title bar does."""
-        self.viewer.window.remove_dock_widget(getattr(panel, "native", panel))
+        if panel in self._undocked:
+            self._undocked.remove(panel)
+            panel.deleteLater()
+        else:
+            self.viewer.window.remove_dock_widget(getattr(panel, "native", panel))
         self.pump()
 
     def screenshot(self, path):

@@ -38,8 +38,7 @@ def read(path: Path, options: Options) -> Projections | Volume:
         heads = 1 if len(header.texts("start angle")) < heads or views % heads else heads
         views //= heads
     counts = _pixels(header, path, (windows * heads * views, *frame))
-    # The frames show the patient as the camera sees them, which is against Tomolab's columns.
-    counts = counts.reshape(windows, heads * views, *frame)[..., ::-1]
+    counts = counts.reshape(windows, heads * views, *frame)
     found = []
     for window in range(windows):
         orbits = [_orbit(header, window * heads + head, heads, views) for head in range(heads)]
@@ -49,11 +48,14 @@ def read(path: Path, options: Options) -> Projections | Volume:
             EnergyWindow(counts[window], np.concatenate(angles), known, _limits(header, window))
         )
     note(
-        "Interfile's angle 0 was taken to be above the patient (180° here), and CW as seen from "
-        "the feet. If the image is turned or mirrored, set start_angle, reverse or mirror."
+        "Programs disagree on Interfile's angles. Its 0 was taken to be above the patient (180° "
+        "here) and CW as a rising angle, as STIR's data need. Check left and right against a "
+        "marker, and if need be set start_angle, reverse or mirror."
     )
     isotope = header.text("isotope name") or header.text(";radionuclide")
-    return projections_from(found, pixel if across else None, isotope, options)
+    # STIR's pinhole frames have their columns the other way round from its parallel-hole ones.
+    is_pinhole = "focal_length" in options.given
+    return projections_from(found, pixel if across else None, isotope, options, is_pinhole)
 
 
 def _orbit(

@@ -39,7 +39,7 @@ def write(path: Path, data: Volume | Projections | Scan, progress: Progress) -> 
     dtype = np.result_type(*(array.dtype for array in arrays))
     dtype = dtype if dtype in (np.uint8, np.uint16) else np.dtype(np.float32)
     spacing, origin = _scale(data)
-    metadata = {"axes": "ZYX"[-len(shape) :], "unit": "mm"}
+    metadata = {"axes": "ZYX"[-len(shape) :] + "S", "unit": "mm"}
     for axis, step, first in zip("xyz", spacing[::-1], origin[::-1], strict=False):
         metadata[f"{axis}origin"] = 0 - first / step
     if len(shape) == 3:
@@ -47,8 +47,8 @@ def write(path: Path, data: Volume | Projections | Scan, progress: Progress) -> 
     pages = _pages(arrays, dtype, progress)
     with tifffile.TiffWriter(path, imagej=True) as file:
         file.write(
-            pages if len(shape) == 3 else np.stack(list(pages)),
-            shape=shape,
+            pages if len(shape) == 3 else np.stack(list(pages))[..., None],
+            shape=(*shape, 1),  # or a width of 1 is taken for the samples
             dtype=dtype,
             photometric="minisblack",
             resolution=(1 / spacing[-1], 1 / spacing[-2]),

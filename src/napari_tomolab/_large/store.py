@@ -50,15 +50,15 @@ class Store:
     def open(self, overwrite: bool) -> bool:
         """Start the store or take it up again. Returns whether it is complete already."""
         record = self._record()
-        if record is not None and not overwrite:
+        is_worth_keeping = record is not None and (record.get("complete") or self.finished())
+        if record is not None and is_worth_keeping and not overwrite:
             if record.get("fingerprint") != self.fingerprint:
                 state = "a finished" if record.get("complete") else "an unfinished"
                 raise InputError(
                     f"{self.path.name} holds {state} reconstruction of another scan or with other "
                     "settings. Choose another name, or overwrite it."
                 )
-            if record.get("complete") or self._markers.is_dir():
-                return bool(record.get("complete"))
+            return bool(record.get("complete"))
         self._create()
         return False
 

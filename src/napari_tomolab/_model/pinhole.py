@@ -107,10 +107,17 @@ class PinholeCamera(Camera):
         return self.replace(angles=self.angles[selection], **by_view)
 
     def with_orbit(self, *, tilt: float = 0.0, height: float = 0.0) -> Self:
-        """The camera with its views taken once more, on an orbit that is tilted or shifted."""
+        """The camera with its views taken once more, on an orbit that is tilted or shifted.
+
+        The new orbit's plane is inclined by `tilt` degrees, highest at the first view, and its
+        middle lies at z = `height`.
+        """
+        incline = math.radians(checks.finite("tilt", tilt))
+        turn = np.radians(self.angles - self.angles[0])
+        tilts = np.degrees(np.arctan2(math.sin(incline) * np.cos(turn), math.cos(incline))).round(9)
         added = {
             "radius": self.radii(),
-            "tilt": tilt + 0 * self.angles,
+            "tilt": tilts,
             "height": height + 0 * self.angles,
         }
         by_view = {name: np.append(self._each(name), added[name]) for name in _BY_VIEW}

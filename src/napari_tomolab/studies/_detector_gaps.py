@@ -9,6 +9,13 @@ import napari_tomolab as tl
 from ._frame import Parameter, Report, flat_error, study
 
 BRAIN = 0.02  # 1/mm
+CONTRAST = Parameter(
+    "Head's contrast",
+    "High has a skull five times as dense as the brain.",
+    "original",
+    choices=("original", "high"),
+)
+WINDOWS = {"original": (0.94 * BRAIN, 1.06 * BRAIN), "high": (0, 2 * BRAIN)}
 
 
 @study(
@@ -20,19 +27,34 @@ BRAIN = 0.02  # 1/mm
     modules=Parameter("Modules", "Each has 40 pixels of 0.2 mm.", 5, low=1, high=20),
     gap=Parameter("Gap", "Pixels between two modules.", 9, high=100),
     views=Parameter("Views", "Over a full turn.", 360, quick=120, low=8, high=3600),
+    contrast=CONTRAST,
     exact=Parameter("Exact projections", "Scan the ellipses, instead of their voxels.", False),
 )
 def detector_gaps(
-    report: Report, iterations: int, beta: float, modules: int, gap: int, views: int, exact: bool
+    report: Report,
+    iterations: int,
+    beta: float,
+    modules: int,
+    gap: int,
+    views: int,
+    contrast: str,
+    exact: bool,
 ) -> None:
-    """A fan beam scans a head phantom with five detector modules and four gaps."""
+    """A fan beam scans a head phantom with five detector modules and four gaps.
+
+    MAP-TV errs less than ML-EM, as the paper found, but neither is as clean as its pictures. The gaps
+    are symmetric, so no ray touches the circles of 2.5 to 3.6 mm and 8.6 to 9.8 mm radius, and edges
+    that run along them are never measured. Here the sides of the skull do; EM fills such edges in very
+    slowly, and meanwhile its flat regions are worse than interpolated FBP's. The last two rows leave
+    the skull out, and show what the methods do where no strong edge lies in a gap.
+    """
     columns = 40 * modules + gap * (modules - 1)
     scanner = tl.FanBeam(
         angles=tl.views(views), columns=columns, pixel=0.2, source_axis=200, source_detector=320
     )
     grid = tl.Grid((128, 128), 0.2)
-    phantom = tl.phantoms.shepp_logan(size=24.8, value=BRAIN)
-    truth = report.layer("Phantom", phantom.rasterize(grid), (0, 2 * BRAIN))
+    phantom = tl.phantoms.shepp_logan(size=24.8, contrast=contrast, value=BRAIN)
+    truth = report.layer("Phantom", phantom.rasterize(grid), WINDOWS[contrast])
     whole = tl.project(phantom if exact else tl.Volume(truth.data, grid), scanner, aperture=4)
     gapped = report.layer("Sinogram", tl.add_gaps(whole, modules, gap))
     images = {
@@ -51,7 +73,7 @@ def detector_gaps(
         "MAP-TV, gaps": partial(tl.map_tv, gapped, beta=beta * views / 360),
     }
     errors: list[float] = []
-    for name, method in report.each(methods.items()):
+    for name, method in report.each(methods.items(), 0, 0.6):
         errors.clear()
         images[name] = method(
             grid,
@@ -62,7 +84,7 @@ def detector_gaps(
         plot.add(name, range(1, iterations + 1), errors)
 
     for name, image in images.items():
-        report.layer(name, image, (0, 2 * BRAIN))
+        report.layer(name, image, WINDOWS[contrast])
         report.row(
             f"{name}: error in flat regions", flat_error(image, truth, BRAIN), FINDINGS[name], "%"
         )
@@ -70,6 +92,18 @@ def detector_gaps(
         difference = tl.Volume(image.data - truth.data, grid, unit=image.unit)
         report.layer(f"{name}: difference", difference, (-0.1 * BRAIN, 0.1 * BRAIN))
         report.row(f"{name}: MSE", mse(image), unit="1/mm²")
+
+    soft = tl.phantoms.Phantom(
+        [phantom.shapes[1].replace(value=BRAIN), *phantom.shapes[2:]]
+    ).rasterize(grid)
+    gapped = tl.add_gaps(tl.project(soft, scanner), modules, gap)
+    weights = {"ML-EM": 0, "MAP-TV": beta * views / 360}
+    for name, weight in report.each(weights.items(), 0.6, 1):
+        image = tl.map_tv(gapped, grid, iterations, beta=weight, progress=report.progress)
+        report.layer(f"No skull, {name}", image, WINDOWS[contrast], pictured=False)
+        report.row(
+            f"No skull, {name}: error in flat regions", flat_error(image, soft, BRAIN), unit="%"
+        )
 
 
 FINDINGS = {

@@ -4,9 +4,9 @@ import numpy as np
 
 import napari_tomolab as tl
 
+from ._detector_gaps import BRAIN, CONTRAST, WINDOWS
 from ._frame import Parameter, Report, flat_error, flat_regions, study
 
-BRAIN = 0.02  # 1/mm
 CENTER = (20.0, 0.0)
 
 
@@ -15,27 +15,31 @@ CENTER = (20.0, 0.0)
     "Interior CT",
     "Kudo and Rashed, on image reconstruction methods for interior CT",
     voxels=Parameter(
-        "Voxels across", "Also the detector's columns.", 512, quick=192, low=96, high=1024
+        "Voxels across", "Also the detector's columns.", 384, quick=160, low=96, high=1024
     ),
     radius=Parameter(
         "Region's radius", "Only rays that cross it are measured.", 42.0, unit="mm", low=25, high=60
     ),
     patch=Parameter("Patch's radius", "Its values are known.", 7.0, unit="mm", low=2, high=15),
+    contrast=CONTRAST,
     photons=Parameter("Photons", "In each pixel of the noisy scans.", 2e5, low=100, high=1e12),
 )
-def interior(report: Report, voxels: int, radius: float, patch: float, photons: float) -> None:
+def interior(
+    report: Report, voxels: int, radius: float, patch: float, contrast: str, photons: float
+) -> None:
     """A head is scanned through a region only, with and without known values inside it.
 
     The paper shows pictures, so the table has its findings. Errors are RMS over the flat parts of
     the region, as a share of the brain's value. In result 2 the rays cross only a core, and a ring
     around it is known. With priors, OS-EM starts from DBP-POCS's solution, as it does by default;
-    from a flat start a small patch would take thousands of updates to act.
+    from a flat start a small patch would take thousands of updates to act. The high-contrast head is a
+    harder case: its skull, which the scan never sees directly, leaves about 4 % with the patch.
     """
     beam = tl.ParallelBeam(
         angles=tl.views(3 * voxels // 2, 180), columns=voxels, pixel=200 / voxels
     )
-    head, grid = tl.phantoms.shepp_logan(value=BRAIN), beam.default_grid()
-    window, (y, x) = (0.5 * BRAIN, 1.7 * BRAIN), grid.mesh()
+    head, grid = tl.phantoms.shepp_logan(contrast=contrast, value=BRAIN), beam.default_grid()
+    window, (y, x) = WINDOWS[contrast], grid.mesh()
     truth = report.layer("Phantom", head.rasterize(grid), window)
     support = (y / 96) ** 2 + (x / 73) ** 2 < 1
     distance, full = np.hypot(y - CENTER[0], x - CENTER[1]), tl.project(head, beam, aperture=4)

@@ -15,11 +15,11 @@ PAPER = "Iida, a survey of quantitative SPECT"
     PAPER,
     pixels=Parameter("Pixels across", "Of a detector 96 mm wide.", 96, quick=56, low=32, high=256),
     views=Parameter("Views", "On each orbit.", 60, quick=24, low=8, high=360),
-    tilt=Parameter("Second orbit's tilt", "Towards the axis.", 45.0, unit="°", high=80),
+    tilt=Parameter("Second orbit's tilt", "The incline of its plane.", 45.0, unit="°", high=80),
     iterations=Parameter("Iterations", "Of 8 subsets.", 10, quick=6, low=1, high=200),
 )
 def pinhole(report: Report, pixels: int, views: int, tilt: float, iterations: int) -> None:
-    """Stacked discs are scanned on one orbit and on two, and a pool with a detector that is too small.
+    """Stacked discs are scanned on one orbit and on two, and rods with too small a detector.
 
     The survey gives no figures. Contrast is (disc - gap) / (disc + gap) along the axis. One circle
     measures no plane that misses it, so the outer discs merge; a tilted orbit supplies those planes.
@@ -60,16 +60,18 @@ def pinhole(report: Report, pixels: int, views: int, tilt: float, iterations: in
             disc, gap = np.interp([height, height - 2], z, profile)
             report.row(f"{name}: contrast of the {part} disc", (disc - gap) / (disc + gap), paper)
 
-    pool = tl.phantoms.pool(3, 22, 14)
-    narrow = camera.replace(columns=pixels // 3, rows=pixels // 2)
-    p, small = tl.project(pool, narrow, progress=report.progress), narrow.default_grid()
+    rods, narrow = tl.phantoms.hot_cold_rods(3, 22, 14), camera.replace(columns=pixels // 3)
+    p, mu = tl.project(rods, narrow, progress=report.progress), rods.attenuation_map(grid)
+    side = int(2 * narrow.field_radius / grid.spacing[2]) // 2 * 2
+    small = grid.replace(shape=(grid.shape[0], side, side))
+    report.layer("Rods", rods.rasterize(grid), (0, 3))
     cases = {"Small grid": (small, "too high"), "Grid that holds the object": (grid, "right")}
     for name, (voxels, finding) in report.each(cases.items(), 0.7, 1):
         image = tl.spect_osem(
-            p, voxels, pool.attenuation_map(grid), iterations=iterations, progress=report.progress
+            p, voxels, mu, iterations=iterations, support=mu, progress=report.progress
         )
-        report.layer(f"Truncated: {name.lower()}", image, (0, 2))
+        report.layer(f"Truncated: {name.lower()}", image, (0, 3))
         zs, ys, xs = voxels.mesh()
         region = (np.hypot(ys, xs) < 0.8 * narrow.field_radius) & (np.abs(zs) < 3)
-        error = np.sqrt(np.mean((image.data[region] - 1) ** 2))
-        report.row(f"{name}: error in the region", 100 * error, finding, "%")
+        bias = image.data[region].mean() / rods.rasterize(voxels).data[region].mean() - 1
+        report.row(f"{name}: bias in the region", 100 * bias, finding, "%")

@@ -24,7 +24,9 @@ def ray_spacing(report: Report, spacing: float, step: float, aperture: int) -> N
     Against each scan's own Nyquist frequency the modulation curves coincide, and follow the
     theoretical point response. Theory stops at the Nyquist frequency, while sampled data carry
     aliases beyond it, so the finest rows differ most. The aliased share of the phantom's power is
-    proportional to the spacing, and the artefacts grow with it.
+    proportional to the spacing, as in the paper. So, roughly, is the artefacts' variance; their
+    standard deviation, which the paper found proportional too, grows here as its square root, as an
+    amplitude does with its power.
     """
     plot = report.plot("Point modulation", "Frequency / own Nyquist", "Modulation")
     body, curves, levels, powers = tl.phantoms.artefact(174 * spacing, value=WATER), [], [], []

@@ -73,7 +73,7 @@ def paper_scanner(spacing: float, step: float) -> tl.FanBeam:
     """An arc detector that covers 450 mm, with the source 600 mm from the axis."""
     return tl.FanBeam(
         angles=tl.views(round(360 / step)),
-        columns=math.ceil(1200 * math.asin(450 / 1200) / spacing),
+        columns=2 * math.ceil(600 * math.asin(450 / 1200) / spacing),
         pixel=2 * spacing,
         source_axis=600,
         source_detector=1200,

@@ -42,7 +42,7 @@ def variation(image, rounding=0.0, along_z=0.5):
 
 
 def view_order():
-    problem = pose(tl.Projections(np.ones(SCANNER.shape), SCANNER), GRID)
+    problem = pose(tl.Projections(np.zeros(SCANNER.shape), SCANNER), GRID)
     return [subset.views.start for subset in subsets.split(problem, 9)]
 
 
@@ -126,6 +126,7 @@ def test_tv_least_squares_reaches_the_minimum(matrix, p):
     assert distance(image, best) < 1e-3
 
 
+@pytest.mark.filterwarnings("ignore:The scan is truncated")  # scatter reaches the edges
 def test_an_additive_term_is_modelled_and_can_be_refreshed(p):
     scatter, asked = np.full(SCANNER.shape, 4, np.float32), []
     clean = tl.Projections(tl.Projector(SCANNER, GRID).forward(np.ones(GRID.shape)), SCANNER)

@@ -22,6 +22,7 @@ class HilbertLines:
 
     #: The lines that hold measured samples.
     lines: slice
+    stretch: slice
     #: ``image @ matrix`` is the transform over the stretch that holds measured samples.
     matrix: np.ndarray
     transform: np.ndarray
@@ -60,6 +61,7 @@ def _hilbert_lines(scan: Lines, grid: Grid, axis: int) -> HilbertLines | None:
     matrix = 1 / (np.pi * (positions[stretch] + 0.5 - positions[:, None]))
     return HilbertLines(
         lines,
+        stretch,
         matrix.astype(np.float32),
         transform[lines, stretch].copy(),
         measured[lines, stretch].copy(),

@@ -132,5 +132,5 @@ def _slice(
         conditions.warn_unless_unique(region, support, known)
         note("Only the scanned region and the known area are reconstructed; the rest is 0.")
     support = np.ones(grid.shape, bool) if support is None else support
-    image = solve(data, region, support, known, iterations, nonnegative, progress)
+    image = solve(data, support, known, iterations, nonnegative, progress)
     return image * (region | ~np.isnan(known))

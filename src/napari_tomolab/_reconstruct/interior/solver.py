@@ -16,7 +16,6 @@ def _along(array: np.ndarray, axis: int) -> np.ndarray:
 
 def solve(
     data: dict[int, HilbertLines],
-    region: np.ndarray,
     support: np.ndarray,
     known: np.ndarray,
     iterations: int,
@@ -30,7 +29,10 @@ def solve(
     """
 
     fixed, unknown = np.nan_to_num(known).astype(np.float32), support & np.isnan(known)
-    free, exterior = unknown.astype(np.float32), unknown & ~ndimage.binary_erosion(region)
+    measured = np.zeros(known.shape, bool)
+    for axis, lines in data.items():
+        _along(measured, axis)[lines.lines, lines.stretch] |= lines.measured
+    free, exterior = unknown.astype(np.float32), unknown & ~ndimage.binary_erosion(measured)
     lengths = {
         axis: np.maximum(_along(free, axis)[d.lines].sum(axis=1), 1) for axis, d in data.items()
     }
@@ -41,6 +43,8 @@ def solve(
     totals = [np.nansum(d.sums - _along(fixed, a)[d.lines].sum(axis=1)) for a, d in data.items()]
     areas = [lengths[axis][np.isfinite(d.sums)].sum() for axis, d in data.items()]
     current = ahead = fixed + free * np.float32(sum(totals) / max(sum(areas), 1))
+    # Clipping the noise inside the region as it goes would lift the whole region.
+    lowest = np.where(exterior & nonnegative, 0, -np.inf).astype(np.float32)
     step = free / np.float32(2 * len(data) + 8 * _SMOOTHING)
     for iteration in range(iterations):
         if iteration % 20 == 0:
@@ -55,8 +59,7 @@ def solve(
             _along(change, axis)[:, :-1] += flow
             _along(change, axis)[:, 1:] -= flow
         moved = ahead + step * change
-        if nonnegative:
-            np.maximum(moved, np.minimum(fixed, 0), out=moved)
+        np.maximum(moved, lowest, out=moved)
         current, ahead = moved, moved + np.float32(iteration / (iteration + 3)) * (moved - current)
     progress(1)
-    return current
+    return np.maximum(current, np.minimum(fixed, 0)) if nonnegative else current

@@ -61,7 +61,7 @@ def starting_image(
         if not (data := hilbert_data(lines, plane)):
             return None
         mask = support.reshape(solid.shape)[z]
-        image[z] = solve(data, lines.region(plane), mask, values[z], ITERATIONS, True, progress)
+        image[z] = solve(data, mask, values[z], ITERATIONS, True, progress)
     note("The scan is truncated, so the iterations started from DBP-POCS's solution.")
     return image.reshape(grid.shape)
 

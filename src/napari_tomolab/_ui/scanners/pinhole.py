@@ -55,7 +55,13 @@ class Pinhole(Gamma):
         ),
         Flag("second_orbit", "Second orbit", "Take the views again, which cures the blur along z."),
         Number(
-            "tilt", "Its tilt", "Towards +z.", unit="°", low=-90, high=90, when=_has_second_orbit
+            "tilt",
+            "Its tilt",
+            "The incline of its plane.",
+            unit="°",
+            low=-90,
+            high=90,
+            when=_has_second_orbit,
         ),
         Number("height", "Its shift", "Along z.", unit="mm", low=-1e6, when=_has_second_orbit),
     )
@@ -83,7 +89,7 @@ class Pinhole(Gamma):
             "holes": len(geometry.pinholes),
             "ring": math.hypot(*geometry.pinholes[-1]) or rounded_up(geometry.field_radius / 2),
             "second_orbit": is_twice,
-            "tilt": float(np.ravel(geometry.tilt)[-1]) if is_twice else 45,
+            "tilt": float(np.ravel(geometry.tilt)[np.size(geometry.tilt) // 2]) if is_twice else 45,
             "height": float(np.ravel(geometry.height)[-1]),
         }
 
