@@ -74,6 +74,7 @@ def test_a_renamed_moved_or_edited_layer_counts_as_it_is_now(bare):
     layer, panel = tl.show(SLICE.rasterize(tl.Grid((90, 90), 2)), bare.viewer), bare.open("Project")
     before = bare.run(panel, geometry=SMALL).data
     layer.name, layer.translate = "<b>moved</b>", layer.translate + np.array([0, 8])
+    panel.inputs.announce_source()  # as it would be by the time that a hand reaches the form
     moved = bare.run(panel, geometry=SMALL)
     assert moved.name == "Projections: <b>moved</b>"
     np.testing.assert_allclose(moved.data[0, 2:], before[0, :-2], atol=0.1 * before.max())

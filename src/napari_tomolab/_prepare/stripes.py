@@ -72,7 +72,14 @@ def remove_stripes(sinogram: np.ndarray, width: int, center: float) -> None:
     # A stripe returns to the level that it left, unlike the ridge on an edge of the object.
     rise = ndimage.morphological_gradient(base, window)
     ridge = rise > np.maximum(0.5 * ndimage.maximum_filter1d(np.abs(stripes), window), 10 * scatter)
-    wall = (ridge & (np.abs(stripes) > 5 * scatter)) | _has_twin(stripes, center, scatter)
+    edge = ridge & (np.abs(stripes) > 5 * scatter)
+    wall = edge | _has_twin(stripes, center, scatter)
+    # The rim of a centred sample has its like across the axis, where noise may have hidden it.
+    columns, broad = np.arange(len(stripes)), ndimage.gaussian_filter1d(stripes, 1.5)
+    bends = np.abs(ndimage.gaussian_filter1d(np.append(steps, 0), window / 8, order=1))
+    facing = np.minimum(bends, np.interp(2 * center - columns, columns, bends, left=0, right=0))
+    is_rim = ndimage.maximum_filter1d(facing, window) > 8 * np.median(bends)
+    stripes = stripes - broad * ndimage.uniform_filter1d(is_rim.astype(float), 5)
     sinogram -= np.where(ndimage.binary_dilation(wall, iterations=2), 0, stripes).astype(np.float32)
 
 

@@ -33,7 +33,7 @@ def interior(
     the region, as a share of the brain's value. In result 2 the rays cross only a core, and a ring
     around it is known. With priors, OS-EM starts from DBP-POCS's solution, as it does by default;
     from a flat start a small patch would take thousands of updates to act. The high-contrast head is a
-    harder case: its skull, which the scan never sees directly, leaves about 4 % with the patch.
+    harder case: its skull, which the scan never sees directly, leaves about 2.5 % with the patch.
     """
     beam = tl.ParallelBeam(
         angles=tl.views(3 * voxels // 2, 180), columns=voxels, pixel=200 / voxels

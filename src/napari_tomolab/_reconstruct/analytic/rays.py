@@ -57,8 +57,9 @@ class Rays:
         self._near_side = int(shift > 0)
         self._cut = np.zeros(2, bool) if self._differential else self._cut_edges()
         far_off = abs(shift) > 0.1 * geometry.columns
+        near, far = map(bool, self._cut[[self._near_side, 1 - self._near_side]])
         #: Whether the far side of the detector sees what the near side misses.
-        self.is_offset = far_off or (abs(shift) > 1 and bool(self._cut[self._near_side]))
+        self.is_offset = far_off or (abs(shift) > 1 and near > far)
         self._padding = padding
         if self.window.summed:
             geometry = geometry.replace(columns=geometry.columns + 1, center=geometry.center + 0.5)

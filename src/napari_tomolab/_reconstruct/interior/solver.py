@@ -6,8 +6,8 @@ from scipy import ndimage
 from ..._model.progress import Progress
 from .hilbert import HilbertLines
 
-ITERATIONS = 600
-_SMOOTHING = 0.01
+ITERATIONS = 1000
+_SMOOTHING = 0.002
 
 
 def _along(array: np.ndarray, axis: int) -> np.ndarray:

@@ -51,6 +51,7 @@ def fit_height(panel: QWidget, height: int) -> None:
         and not dock.isFloating()
         and window.dockWidgetArea(dock) == _AREAS["top"]
     ):
+        panel.setMinimumHeight(height)
         window.resizeDocks([dock], [height], Qt.Orientation.Vertical)
 
 

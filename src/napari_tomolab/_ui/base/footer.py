@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from magicgui import widgets
 from qtpy.QtCore import QEvent
 from qtpy.QtGui import QColor, QPalette, QTextCharFormat
-from qtpy.QtWidgets import QHBoxLayout, QProgressBar, QPushButton, QTextEdit, QWidget
+from qtpy.QtWidgets import QGridLayout, QProgressBar, QPushButton, QTextEdit, QWidget
 
 from ..forms.form import column, set_tip
 
@@ -58,7 +58,7 @@ class ButtonRow(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.buttons: dict[str, widgets.PushButton] = {}
-        self._layout = QHBoxLayout(self)
+        self._layout = QGridLayout(self)
         self._layout.setContentsMargins(0, 0, 0, 0)
         self._layout.setSpacing(4)
         self.hide()
@@ -67,7 +67,9 @@ class ButtonRow(QWidget):
         button = self.buttons[text] = widgets.PushButton(text=text)
         button.changed.connect(lambda _: action())
         set_tip(button.native, tip)
-        self._layout.addWidget(button.native)
+        across = len(self.buttons) if len(self.buttons) < 4 else 2
+        for index, placed in enumerate(self.buttons.values()):
+            self._layout.addWidget(placed.native, *divmod(index, across))
         self.show()
         return button.native
 

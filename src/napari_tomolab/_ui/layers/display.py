@@ -14,7 +14,7 @@ from ..._model.errors import InputError
 from ..._model.grid import Grid
 from ..._model.layer_like import as_data, layer_grid, layer_metadata
 from ..._model.scan import Scan
-from ...phantoms import Phantom
+from ...phantoms import EmissionPhantom, Phantom
 from . import contrast
 from .kinds import ancestors, is_simulated, layer_kind, unwrapped
 from .placement import projections_placement, volume_placement
@@ -65,8 +65,20 @@ def add_result(viewer: Any, data: Any, name: str | None = None, **style: Any) ->
             middle = layer.data_to_world(((layer.data.shape[0]) // 2, 0, 0))[0]
             viewer.dims.set_point(viewer.dims.ndim - 3, middle)
     if not (isinstance(data, Volume) and any(layer_kind(old) == "volume" for old in family)):
-        viewer.fit_to_view(layers=[*(old for old in family if old.visible), layer])
+        bring_into_view(viewer, [*(old for old in family if old.visible), layer])
     return layer
+
+
+def bring_into_view(viewer: Any, layers: Sequence[Any]) -> None:
+    """Pan and zoom to `layers`. napari's own way fails if they have fewer axes than the viewer."""
+    dims = viewer.dims
+    if max(layer.ndim for layer in layers) == dims.ndim:
+        viewer.fit_to_view(layers=layers)
+    elif tuple(dims.displayed) == (dims.ndim - 2, dims.ndim - 1):
+        corners = np.concatenate([layer.extent.world[:, -2:] for layer in layers])
+        low, high = corners.min(axis=0), corners.max(axis=0)
+        viewer.scene.camera.center = tuple((low + high) / 2)
+        viewer.scene.camera.zoom = 0.95 * min(viewer.canvas.size / np.maximum(high - low, 1e-9))
 
 
 def update_layer(viewer: Any, layer: Any, volume: Volume) -> None:
@@ -104,7 +116,7 @@ def equip(viewer: Any) -> None:
 
 def _displayable(data: Any) -> Volume | Projections | Scan:
     data = as_data(data)
-    if isinstance(data, Phantom):
+    if isinstance(data, Phantom | EmissionPhantom):
         return data.rasterize(data.default_grid(256 if data.ndim == 2 else 128))
     if not isinstance(data, Volume | Projections | Scan):
         raise InputError(

@@ -42,8 +42,8 @@ SETTINGS = (
         "The order of the file's axes. In the preview, the axis of rotation should be upright.",
     ),
     _choice("values", "Values", "Counts are prepared before they are reconstructed."),
-    _choice("flats", "Flats", "Frames of the open beam."),
-    _choice("darks", "Darks", "Frames with the beam off."),
+    _choice("flats", "Flats", "Frames of the open beam.", fold=options.MORE),
+    _choice("darks", "Darks", "Frames with the beam off.", fold=options.MORE),
     _choice("angles", "Angles", "Where each view's angle comes from."),
     Number(
         "arc", "Arc", "From 0. Negative turns back.", unit="°", low=-1e6, default=180, when=_is_even

@@ -16,6 +16,7 @@ from ..._model.errors import InputError
 from ..._model.geometry import views
 from ..._model.memory import format_bytes
 from ..._model.scan import Scan
+from ..._prepare.center import can_search
 from ..._prepare.prepare import prepare
 from ..base import Job, Panel, Work
 from ..base.runner import Runner
@@ -184,7 +185,7 @@ class LoadPanel(Panel):
             )
             is_offered = has_choice and (field.name != "rows" or len(shape) == 3)
             self.form.offer(field.name, is_offered or (keep and field.name in self._chosen))
-        self.form.offer("prepares", isinstance(self._found.data, Scan))
+        self.form.offer("prepares", _needs_preparing(self._found.data, self._found.options))
 
     def hint_lines(self) -> list[tuple[str, str]]:
         return self._lines
@@ -211,7 +212,7 @@ class LoadPanel(Panel):
         path, given, prepares = self.form["path"].value, self._given(), self.form["prepares"].value
         if path is None:
             raise InputError("Choose a file or a folder first.")
-        name = name_of(Path(path))
+        name, options = name_of(Path(path)), self._found.options
 
         def work(job: Job) -> dict[str, Any]:
             data = read(path, **given, progress=lambda done: job.progress(0.5 * done))
@@ -219,7 +220,7 @@ class LoadPanel(Panel):
                 raise InputError(
                     f"The file holds a {type(data).__name__}. Give it as a scan's geometry file."
                 )
-            if not (prepares and isinstance(data, Scan)):
+            if not (prepares and _needs_preparing(data, options)):
                 return {f"Scan: {name}" if hasattr(data, "geometry") else name: data}
             job.send((f"Scan: {name}", data))
             center = None if "center" in given else "auto"
@@ -251,6 +252,15 @@ class LoadPanel(Panel):
             if isinstance(data, Scan)
             else ("Attenuation map",) * (getattr(data, "unit", "") == "HU")
         )
+
+
+def _needs_preparing(data: Any, options: Options) -> bool:
+    """Counts do, and so do line integrals whose file is silent on the centre."""
+    if not isinstance(data, Projections):
+        return isinstance(data, Scan)
+    center = options.settings.get("center")
+    is_open = center is not None and center.value is None
+    return is_open and can_search(data.geometry) and np.ptp(data.geometry.angles) > 170
 
 
 def _summary(data: Any) -> str:

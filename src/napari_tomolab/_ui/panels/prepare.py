@@ -15,6 +15,7 @@ from ..._prepare.sweep import sweep_center
 from ..base import MethodPanel
 from ..base.job import Work
 from ..forms import Choice, Flag, Number, Numbers, Values, Whole, options
+from ..layers import bring_into_view
 from .routes import methods_for
 
 SWEEP, TAKE = "Sweep centre", "Use centre on show"
@@ -226,7 +227,7 @@ class PreparePanel(MethodPanel):
             translate=(low, *grid.origin[1:]),
         )
         dims.set_point(dims.ndim - 3, low + grid.shape[0] // 2 * step)
-        self.viewer.fit_to_view(layers=[layer])
+        bring_into_view(self.viewer, [layer])
         self._sweep, self._centers = layer, grid.coordinates(0)
         self._follow_sweep()
         self.say("Move the slider under the picture to the sharpest slice, then use its centre.")

@@ -10,6 +10,7 @@ from ..base import Panel, Work
 from ..base.panel import COPY
 from ..forms import Choice, Field, Flag, Form, Number, Values, Whole
 from ..forms.form import column
+from ..layers import bring_into_view
 from .outcome import Outcome
 
 SIZE = Choice(
@@ -100,7 +101,7 @@ class StudiesPanel(Panel):
         for layer in self.layers.values():
             layer.visible = layer is chosen
         self.viewer.layers.selection.active = chosen
-        self.viewer.fit_to_view(layers=[chosen])
+        bring_into_view(self.viewer, [chosen])
         data = self.result.layers[name] if self.result else None
         if isinstance(data, Volume) and data.grid.ndim == 3 and self.result:
             axis, z = self.result._looks[name].cut or ("y", 0)
