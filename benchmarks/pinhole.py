@@ -22,7 +22,8 @@ peak = held + extra_memory(
     lambda: images.append(tl.spect_osem(p, mu.grid, mu, iterations=5, subsets=7))
 )
 print(
-    f"{mu.grid.shape}, 91 views, 5 iterations: {time.perf_counter() - start:.3g} s, {peak / 1e6:.0f} MB"
+    f"{mu.grid.shape}, 91 views, 5 iterations: "
+    f"{time.perf_counter() - start:.3g} s, {peak / 1e6:.0f} MB"
 )
 plane = images[0].data[40:80].mean(axis=0)
 lines, count = ndimage.label(plane > 0.3 * plane.max())

@@ -36,9 +36,9 @@ def peer_iteration(python, views, activity, mu):
     with tempfile.TemporaryDirectory() as folder:
         given, answer = Path(folder, "given.npz"), Path(folder, "answer.npz")
         blur = {"slope": camera.collimator.slope, "fwhm": camera.collimator.fwhm}
-        # Its angle 0 has the camera at -y.
+        # Its angle 0 has the camera at -y, and its angles and columns run the other way.
         scan = {
-            "angles": (180 + camera.angles) % 360,
+            "angles": (180 - camera.angles) % 360,
             "pixel": camera.pixel,
             "radius": camera.radius,
         }
@@ -47,7 +47,7 @@ def peer_iteration(python, views, activity, mu):
             [python, Path(__file__).with_name("spect_peer.py"), given, answer], check=True
         )
         with np.load(answer) as saved:
-            seconds, theirs = float(saved["seconds"]), saved["counts"]
+            seconds, theirs = float(saved["seconds"]), saved["counts"][..., ::-1]
     ours = GammaProjector(camera, activity.grid, mu.data).forward(activity.data)
     difference = np.linalg.norm(ours - theirs) / np.linalg.norm(ours)
     print(f"The brain's projections differ from PyTomography's by {difference:.2%} RMS")

@@ -69,13 +69,16 @@ def main():
         )
         met = verdict(peak < CAP <= size / 4)
         print(
-            f"A scan of {size / 1e9:.2f} GB: {long:.0f} s, peak {peak / 1e6:.0f} MB (cap {CAP / 1e6:.0f} MB: {met})"
+            f"A scan of {size / 1e9:.2f} GB: {long:.0f} s, peak "
+            f"{peak / 1e6:.0f} MB (cap {CAP / 1e6:.0f} MB: {met})"
         )
         print(
-            f"Ten times the rows: {long / short:.1f} times the time, {peak / least:.2f} times the memory"
+            f"Ten times the rows: {long / short:.1f} times the time, "
+            f"{peak / least:.2f} times the memory"
         )
         print(
-            f"Two one-core workers: {on_workers(small, 1) / on_workers(small, 2):.2f} times as fast as one"
+            "Two one-core workers: "
+            f"{on_workers(small, 1) / on_workers(small, 2):.2f} times as fast as one"
         )
 
 

@@ -125,7 +125,10 @@ def test_the_centre_follows_cropping_and_binning(tmp_path):
 
 def test_a_nikon_header(tmp_path):
     write_frames(tmp_path, "bolt_", COUNTS)
-    lines = "Name=bolt Projections=12 AngularStep=30 DetectorPixelsX=7 DetectorPixelsY=5 SrcToObject=80 "
+    lines = (
+        "Name=bolt Projections=12 AngularStep=30 DetectorPixelsX=7 "
+        "DetectorPixelsY=5 SrcToObject=80 "
+    )
     lines += "SrcToDetector=900 DetectorPixelSizeX=0.2 DetectorPixelSizeY=0.2 WhiteLevel=60000"
     (tmp_path / "bolt.xtekct").write_text("\r\n".join(["[XTekCT]", *lines.split()]))
     scan = tl.read(tmp_path / "bolt.xtekct")

@@ -62,7 +62,7 @@ def _axes(dataset: h5py.Dataset) -> list[str]:
 
 def _frames(dataset: h5py.Dataset | None, data: h5py.Dataset) -> OnDemand | None:
     """Flats or darks as a stack whose frames are laid out like the data's."""
-    if not is_numeric(dataset):
+    if dataset is None or not is_numeric(dataset):
         return None
     frames = lazy_dataset(dataset)
     if frames.ndim < data.ndim:

@@ -118,7 +118,9 @@ def _choose_companions(
     choices = {"none": False} | {
         series.name: series.name for series in found if series is not views
     }
-    options.record(role, given, choices=choices | ({automatic: automatic} if automatic else {}))
+    options.record(
+        role, given, choices=choices | ({str(automatic): automatic} if automatic else {})
+    )
     return chosen
 
 

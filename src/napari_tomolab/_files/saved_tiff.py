@@ -24,7 +24,7 @@ _BLOCK_BYTES = 32 * 2**20
 
 
 def write(path: Path, data: Volume | Projections | Scan, progress: Progress) -> None:
-    record, arrays, tags = records.record_of(data), [data.data], []
+    record, arrays, tags = records.record_of(data), [data.data], list[Any]()
     if isinstance(data, Scan):
         for name in ("flats", "darks"):
             if (frames := getattr(data, name)) is not None:
@@ -39,7 +39,7 @@ def write(path: Path, data: Volume | Projections | Scan, progress: Progress) -> 
     dtype = np.result_type(*(array.dtype for array in arrays))
     dtype = dtype if dtype in (np.uint8, np.uint16) else np.dtype(np.float32)
     spacing, origin = _scale(data)
-    metadata = {"axes": "ZYX"[-len(shape) :] + "S", "unit": "mm"}
+    metadata: dict[str, Any] = {"axes": "ZYX"[-len(shape) :] + "S", "unit": "mm"}
     for axis, step, first in zip("xyz", spacing[::-1], origin[::-1], strict=False):
         metadata[f"{axis}origin"] = 0 - first / step
     if len(shape) == 3:

@@ -70,7 +70,9 @@ def _array(file: tifffile.TiffFile, path: Path) -> FileArray:
     # Three or four frames or columns are often saved as colour by accident; photos have 8 bits.
     if first.samplesperpixel > 1 and not (file.is_shaped and series.dtype != np.uint8):
         raise InputError("The image is in colour. Export the detector's grey values.")
-    frames = [page for other in file.series for page in other] if len(file.series) > 1 else []
+    frames: list[Any] = (
+        [page for other in file.series for page in other] if len(file.series) > 1 else []
+    )
     frames = [page for page in frames if page is not None and not page.keyframe.is_reduced]
     shape = (len(frames), *first.shape) if len(frames) > len(series) else series.shape
     for number, page in enumerate(frames, start=1):
@@ -109,7 +111,7 @@ class _Pages(FileArray):
 
 
 def _add_scale(raw: Raw, file: tifffile.TiffFile) -> None:
-    """ImageJ's calibration. A plain TIFF's resolution is nearly always a printer's, so is unused."""
+    """ImageJ's calibration. A plain TIFF's resolution is nearly always a printer's."""
     metadata = file.imagej_metadata or {}
     unit = millimetres(metadata.get("unit"))
     across, down = file.pages.first.resolution

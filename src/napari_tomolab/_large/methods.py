@@ -30,7 +30,7 @@ Method = Callable[..., Volume]
 _ANALYTIC: tuple[Method, ...] = (fbp, fourier, katsevich, spiral)
 #: These take step lengths or a penalty's scale from all the slices that they are given.
 _POOLING: tuple[Method, ...] = (cgls, map_tv, tv_least_squares)
-METHODS = {
+METHODS: dict[str, Any] = {
     method.__name__: method
     for method in (*_ANALYTIC, *_POOLING, art, sart, sirt, mlem, osem, dbp_pocs)
 }
@@ -76,7 +76,8 @@ def slab_options(
         raise InputError(f"{method.__name__} can't go slab by slab here. {reason}")
     if method in _POOLING:
         note(
-            "Each slab chose its own step or penalty scale, so values differ a little from one run in memory."
+            "Each slab chose its own step or penalty scale, so values differ a "
+            "little from one run in memory."
         )
     return {
         name: Volume(value, grid) if getattr(value, "shape", None) == grid.shape else value

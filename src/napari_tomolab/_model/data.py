@@ -113,6 +113,8 @@ class Projections(Recorded):
             object.__setattr__(self, "valid", self._broadcast(self.valid))
 
     def _broadcast(self, valid: Any) -> np.ndarray:
+        if is_lazy(valid) and valid.shape == self.data.shape:
+            return valid
         try:
             mask = valid if is_lazy(valid) else np.asarray(valid, dtype=bool)
             return np.broadcast_to(mask, self.data.shape)

@@ -21,7 +21,10 @@ _MOST_CHUNKS = 4096
 
 
 class Source(Protocol):
-    """Anything that can be pickled and gives an array for one rising slice an axis."""
+    """Anything that can be pickled and gives an array for one rising slice an axis.
+
+    One with a true ``needs_first_axis`` costs as much for part of that axis as for all of it.
+    """
 
     @property
     def shape(self) -> tuple[int, ...]: ...
@@ -40,6 +43,7 @@ class Region:
         self.picks = tuple(map(range, source.shape)) if picks is None else picks
         self.shape = tuple(len(pick) for pick in self.picks if not isinstance(pick, int))
         self.ndim = len(self.shape)
+        self.needs_first_axis = getattr(source, "needs_first_axis", False)
 
     def narrowed(self, key: Any) -> "Region | None":
         """The part that `key` selects, or None for the kinds of index that are left to dask."""
@@ -93,7 +97,7 @@ class OnDemand(da.Array):
         require_memory(self.nbytes, f"An array of {self.shape}", "Crop or bin it when loading.")
         if not self._is_unchanged():
             return self.compute()
-        if self.npartitions == 1:
+        if self.npartitions == 1 or self.region.needs_first_axis:
             return self.region.read()
         whole, report, step = (
             np.empty(self.shape, self.dtype),
@@ -116,9 +120,10 @@ def on_demand(source: Source, token: Any = None) -> OnDemand:
 def _over(region: Region, token: str) -> OnDemand:
     chunks = region.shape
     if region.ndim and 0 not in chunks:
-        frame_bytes = math.prod(chunks[1:]) * region.dtype.itemsize
-        step = max(1, _CHUNK_BYTES // frame_bytes, chunks[0] // _MOST_CHUNKS)
-        chunks = (min(step, chunks[0]), *chunks[1:])
+        axis = int(region.needs_first_axis and region.ndim == 3)
+        layer_bytes = math.prod(chunks) // chunks[axis] * region.dtype.itemsize
+        step = max(1, _CHUNK_BYTES // layer_bytes, chunks[axis] // _MOST_CHUNKS)
+        chunks = (*chunks[:axis], min(step, chunks[axis]), *chunks[axis + 1 :])
     meta = np.empty((0,) * region.ndim, region.dtype)
     plain = da.from_array(region, chunks, name=f"read-{token}", meta=meta, fancy=False)
     array = OnDemand(plain.dask, plain.name, plain.chunks, meta=meta)

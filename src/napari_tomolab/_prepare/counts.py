@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._model.data import Projections, is_lazy
+from .._model.data import Projections, in_memory
 from .._model.scan import Scan
 
 Source = Scan | Projections
@@ -14,7 +14,7 @@ def read_block(array: Any, has_rows: bool, views: Any, rows: Any) -> np.ndarray:
     """Part of a stack of frames as ``(view, row, column)``. Of a lazy stack, only that is read."""
     block = array[views, rows] if has_rows else array[views]
     # This may itself be a dask task, which must not wait for others.
-    block = np.asarray(block.compute(scheduler="synchronous") if is_lazy(block) else block)
+    block = in_memory(block)
     return block if has_rows else block[:, np.newaxis]
 
 

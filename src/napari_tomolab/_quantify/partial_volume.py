@@ -114,4 +114,6 @@ def _solve(data: np.ndarray, regions: Regions) -> RegionalValues:
     def by_label(values: np.ndarray) -> dict[int, float]:
         return dict(zip(regions.numbers.tolist(), values.tolist(), strict=True))
 
-    return RegionalValues(*map(by_label, (observed, inverse @ observed, np.diag(matrix))), matrix)
+    return RegionalValues(
+        by_label(observed), by_label(inverse @ observed), by_label(np.diag(matrix)), matrix
+    )

@@ -35,6 +35,24 @@ class _Series:
     color: int
 
 
+class _Axis(pg.AxisItem):
+    """On a logarithmic scale, it labels few enough ticks that they don't overprint."""
+
+    def logTickStrings(self, values: Any, scale: float, spacing: Any) -> list[str]:
+        decades = abs(self.range[1] - self.range[0])
+        kept = (
+            "123456789"
+            if decades < 0.4
+            else "1235"
+            if decades < 1
+            else "13"
+            if decades < 3
+            else "1"
+        )
+        numbers = [10.0**value for value in values]
+        return [f"{n:.3g}" if decades < 0.4 or f"{n:.0e}"[0] in kept else "" for n in numbers]
+
+
 class LinePlot(QWidget):
     """Named curves over one pair of axes, in the colours of napari's theme.
 
@@ -57,7 +75,9 @@ class LinePlot(QWidget):
         self._curves: dict[str, pg.PlotDataItem] = {}
         self._colors: tuple[str, ...] = _ON_DARK
         self._line_width = 1.5
-        self._view = pg.PlotWidget(enableMenu=False)
+        self._view = pg.PlotWidget(
+            enableMenu=False, axisItems={side: _Axis(side) for side in ("left", "bottom")}
+        )
         self._view.setAntialiasing(True)
         self._plot = self._view.getPlotItem()
         self._plot.showGrid(x=True, y=True, alpha=0.15)

@@ -86,7 +86,13 @@ def line_source_distances() -> list[Any]:
 
 
 def pinhole_discs() -> list[Any]:
-    sizes = {"columns": 64, "rows": 64, "pixel": 1.2, "radius": 28, "focal_length": 56}
+    sizes: dict[str, Any] = {
+        "columns": 64,
+        "rows": 64,
+        "pixel": 1.2,
+        "radius": 28,
+        "focal_length": 56,
+    }
     camera = tl.PinholeCamera(angles=tl.views(40), diameter=0.8, **sizes).with_orbit(tilt=45)
     return _with_scan("Hot discs", tl.phantoms.hot_discs(), 64, camera, counts=5_000_000)
 

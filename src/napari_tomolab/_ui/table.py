@@ -11,7 +11,7 @@ from .._model.errors import InputError
 from ..measure._table import Table, delimited, format_cell
 
 _MOST_ROWS_SHOWN = 10
-_WIDEST_COLUMN = 170
+_WIDEST_COLUMN = 300
 _TOP = QModelIndex()
 
 

@@ -45,8 +45,9 @@ def fwhm(
     -------
     Table
         ``fwhm``, the geometric mean of the longest and shortest widths; the widths ``fwhm_y``,
-        ``fwhm_x``, ``radial`` and ``tangential``; the peak's ``y``, ``x`` and ``height``. In 3D also
-        ``z`` and ``fwhm_z``, which is NaN for a line source. All widths are NaN without a peak.
+        ``fwhm_x``, ``radial`` and ``tangential``; the peak's ``y``, ``x`` and ``height``. In 3D
+        also ``z`` and ``fwhm_z``, which is NaN for a line source. All widths are NaN without a
+        peak.
     """
     volume, report = require_volume("The image", volume), Progress(progress)
     radius = None if radius is None else checks.positive("radius", radius)

@@ -23,7 +23,7 @@ _MOST_ROWS_PRINTED = 40
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Table(Recorded):
-    """Columns of equal length, by name. ``table["z"]`` is an array, and ``dict(table)`` all of them.
+    """Columns of equal length, by name. ``table["z"]`` is one, and ``dict(table)`` all.
 
     Parameters
     ----------

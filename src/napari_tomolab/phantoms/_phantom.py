@@ -127,7 +127,7 @@ class Phantom(Value, Recorded):
 class Rasterized(Volume):
     """A phantom's voxels, which keep the phantom at hand for an exact scan."""
 
-    phantom: Phantom | None = field(default=None, kw_only=True, compare=False)
+    phantom: Any = field(default=None, kw_only=True, compare=False)
 
 
 def _lattice(reach: np.ndarray, spacing: tuple[float, ...]) -> tuple[int, int]:

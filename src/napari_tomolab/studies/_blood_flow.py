@@ -1,5 +1,7 @@
 """Iida's survey: blood flow at rest and under acetazolamide, from two injections in one sitting."""
 
+from typing import Any
+
 from scipy import ndimage
 
 import napari_tomolab as tl
@@ -26,15 +28,15 @@ def split_dose(report: Report, flow: float, reserve: float, assumed: float) -> N
     """Two scans of a brain with a territory at risk become maps of flow and of its reserve.
 
     The survey gives no figures, so the last column has the phantom's own. The second scan is about
-    twice as bright as the first everywhere, mostly from what the first dose left, and only the model
-    shows that the territory has no reserve. The scans are free of noise and blur.
+    twice as bright as the first everywhere, mostly from what the first dose left, and only the
+    model shows that the territory has no reserve. The scans are free of noise and blur.
     """
     case = tl.phantoms.split_dose(2, flow=flow, reserve=reserve)
     grid = case.rest.default_grid(256)
     scans = case.rest.rasterize(grid), case.stress.rasterize(grid)
     for name, scan in zip(("First scan", "Second scan"), scans, strict=True):
         report.layer(name, scan, (0, float(scans[1].data.max())))
-    times = {"rest_time": case.rest_time, "stress_time": case.stress_time}
+    times: dict[str, Any] = {"rest_time": case.rest_time, "stress_time": case.stress_time}
     maps = tl.blood_flow(
         *scans, case.input_curve, **times, distribution_volume=assumed, progress=report.progress
     )

@@ -1,6 +1,7 @@
 """Shinohara and others: Feldkamp's method on a circle and on a helix, and the exact formula."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -32,13 +33,13 @@ SIDE = 204.8  # mm
 def cone_and_helix(report: Report, voxels: int, cone: float, phantom: str) -> None:
     """One circle, and two turns of a helix at a pitch of 1, scan the same object.
 
-    The paper compares pictures, so the table has its findings. Circular FDK is exact in the source's
-    plane and darkens away from it. Its helical form, which takes the turn centred on each slice,
-    errs alike at every height. Weighting all the views that see a voxel does better, and Katsevich's
-    formula leaves only the error of sampling. The paper doesn't give its cone angle.
+    The paper compares pictures, so the table has its findings. Circular FDK is exact in the
+    source's plane and darkens away from it. Its helical form, which takes the turn centred on each
+    slice, errs alike at every height. Weighting all the views that see a voxel does better, and
+    Katsevich's formula leaves only the error of sampling. The paper doesn't give its cone angle.
     """
     distance, grid = SIDE / 2 / math.tan(math.radians(cone)), tl.Grid((voxels,) * 3, SIDE / voxels)
-    sizes = {"columns": voxels, "rows": voxels, "pixel": 2 * SIDE / voxels}
+    sizes: dict[str, Any] = {"columns": voxels, "rows": voxels, "pixel": 2 * SIDE / voxels}
     circle = tl.ConeBeam(
         angles=tl.views(voxels), source_axis=distance, source_detector=2 * distance, **sizes
     )

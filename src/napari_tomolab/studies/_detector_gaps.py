@@ -42,11 +42,11 @@ def detector_gaps(
 ) -> None:
     """A fan beam scans a head phantom with five detector modules and four gaps.
 
-    MAP-TV errs less than ML-EM, as the paper found, but neither is as clean as its pictures. The gaps
-    are symmetric, so no ray touches the circles of 2.5 to 3.6 mm and 8.6 to 9.8 mm radius, and edges
-    that run along them are never measured. Here the sides of the skull do; EM fills such edges in very
-    slowly, and meanwhile its flat regions are worse than interpolated FBP's. The last two rows leave
-    the skull out, and show what the methods do where no strong edge lies in a gap.
+    MAP-TV errs less than ML-EM, as the paper found, but neither is as clean as its pictures. The
+    gaps are symmetric, so no ray touches the circles of 2.5 to 3.6 mm and 8.6 to 9.8 mm radius, and
+    edges that run along them are never measured. Here the sides of the skull do; EM fills such
+    edges in very slowly, and meanwhile its flat regions are worse than interpolated FBP's. The last
+    two rows leave the skull out, and show what the methods do where no strong edge lies in a gap.
     """
     columns = 40 * modules + gap * (modules - 1)
     scanner = tl.FanBeam(

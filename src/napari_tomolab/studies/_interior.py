@@ -1,5 +1,7 @@
 """Kudo and Rashed: exact reconstruction from only the rays through a region."""
 
+from typing import Any
+
 import numpy as np
 
 import napari_tomolab as tl
@@ -32,8 +34,9 @@ def interior(
     The paper shows pictures, so the table has its findings. Errors are RMS over the flat parts of
     the region, as a share of the brain's value. In result 2 the rays cross only a core, and a ring
     around it is known. With priors, OS-EM starts from DBP-POCS's solution, as it does by default;
-    from a flat start a small patch would take thousands of updates to act. The high-contrast head is a
-    harder case: its skull, which the scan never sees directly, leaves about 2.5 % with the patch.
+    from a flat start a small patch would take thousands of updates to act. The high-contrast head
+    is a harder case: its skull, which the scan never sees directly, leaves about 2.5 % with the
+    patch.
     """
     beam = tl.ParallelBeam(
         angles=tl.views(3 * voxels // 2, 180), columns=voxels, pixel=200 / voxels
@@ -52,7 +55,7 @@ def interior(
     strip = knowing((np.abs(x - CENTER[1]) < patch / 2) & (distance < radius))
     ring = knowing((distance > 0.4 * radius) & (distance < radius))
     airy, beside = tl.truncate(full, radius + 8, (62, 0)), np.hypot(y - 62, x) < radius + 4
-    em = {"subsets": 16, "iterations": 10, "progress": report.progress}
+    em: dict[str, Any] = {"subsets": 16, "iterations": 10, "progress": report.progress}
     inside = distance < radius - 2
     cases = {
         "FBP": (lambda: tl.fbp(tl.Projections(p.data, beam)), inside, "shading"),

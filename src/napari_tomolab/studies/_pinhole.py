@@ -22,8 +22,9 @@ def pinhole(report: Report, pixels: int, views: int, tilt: float, iterations: in
     """Stacked discs are scanned on one orbit and on two, and rods with too small a detector.
 
     The survey gives no figures. Contrast is (disc - gap) / (disc + gap) along the axis. One circle
-    measures no plane that misses it, so the outer discs merge; a tilted orbit supplies those planes.
-    Counts from outside a small grid pile up in it, and a grid that holds the object cures that.
+    measures no plane that misses it, so the outer discs merge; a tilted orbit supplies those
+    planes. Counts from outside a small grid pile up in it, and a grid that holds the object cures
+    that.
     """
     camera = tl.PinholeCamera(
         angles=tl.views(views),

@@ -104,7 +104,7 @@ def spect_noise(
             # The first iteration that is at least as sharp as the uncompensated image.
             matched = int(np.argmax(np.append(widths[:-1] <= plain_width, True)))
             report.row("CDRC, same resolution: iterations", matched + 1, 2)
-            cases = [
+            cases: list[tuple[str, int, float, float | str]] = [
                 ("CDRC, same resolution", matched, 7.2, 21),
                 ("CDRC, last iteration", -1, 3.5, "at most as without"),
             ]

@@ -75,7 +75,8 @@ def exchange(
 ) -> None:
     """Add some lines of the volume to a band if `forward`, or else the band to the volume.
 
-    Voxel i of the band's line j, in slice ``z + k``, is at ``j * line_pitch + i * voxel_pitch + k``.
+    Voxel i of the band's line j, in slice ``z + k``, is at ``j * line_pitch + i * voxel_pitch +
+    k``.
     """
     height, width = volume.shape[1:]
     flat, block = volume.reshape(-1), aligned_zeros(2 * _BLOCK)

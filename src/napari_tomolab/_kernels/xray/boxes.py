@@ -54,8 +54,9 @@ def add_boxes(
 ) -> tuple[int, int]:
     """Add to ``sums[place + n]`` the cells' integral over box n of `count`, times `scale`.
 
-    Box n begins ``start + n * step`` cells after `cell`; `inverse` is ``1 / step``. The `size` cells
-    need `PAD` zeros on either side. Whole vectors are written, and their range of n is returned.
+    Box n begins ``start + n * step`` cells after `cell`; `inverse` is ``1 / step``. The `size`
+    cells need `PAD` zeros on either side. Whole vectors are written, and their range of n is
+    returned.
     """
     first = int(min(max(-start * inverse, 0.0), count)) & -LANES
     last = math.ceil(max(min((size - start) * inverse, count), 0.0))

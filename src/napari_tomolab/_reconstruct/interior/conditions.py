@@ -85,6 +85,7 @@ def warn_unless_unique(region: np.ndarray, support: np.ndarray | None, known: np
         )
     if failure:
         warn(
-            f"The scan is truncated and has no unique solution, since {failure}. Expect an offset and shading."
+            "The scan is truncated and has no unique solution, since "
+            f"{failure}. Expect an offset and shading."
         )
     return not failure

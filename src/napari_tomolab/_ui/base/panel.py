@@ -212,7 +212,7 @@ class Panel(QWidget):
         self.run_button.setEnabled(job is None)
         self.cancel_button.setHidden(job is None)
         self.cancel_button.setText("Stop" if stops else "Cancel")
-        self.footer.show_progress(job and job.share)
+        self.footer.show_progress(None if job is None else job.share)
 
     def _stop_or_cancel(self) -> None:
         if (job := self._runner.job) is not None:

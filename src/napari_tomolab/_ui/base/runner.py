@@ -28,7 +28,7 @@ class Runner(QObject):
         self._timer.setInterval(_POLL_MS)
         self._timer.timeout.connect(self._poll)
         jobs = self._jobs  # not through self, which is gone by then
-        panel.destroyed.connect(lambda *_: [setattr(job, "cancelled", True) for job in jobs])
+        panel.destroyed.connect(lambda *_: _cancel_all(jobs))
 
     @property
     def job(self) -> Job | None:
@@ -61,3 +61,8 @@ class Runner(QObject):
             self._on_news(job)
             # Drawing a large volume at every iteration would starve the work.
             self._rest_until = now + 5 * (time.perf_counter() - now)
+
+
+def _cancel_all(jobs: list[Job]) -> None:
+    for job in jobs:
+        job.cancelled = True

@@ -223,7 +223,7 @@ class LoadPanel(Panel):
             if not (prepares and _needs_preparing(data, options)):
                 return {f"Scan: {name}" if hasattr(data, "geometry") else name: data}
             job.send((f"Scan: {name}", data))
-            center = None if "center" in given else "auto"
+            center: Any = None if "center" in given else "auto"
             return {
                 f"Prepared: {name}": prepare(
                     data, center, progress=lambda done: job.progress(0.5 + 0.5 * done)
@@ -271,4 +271,7 @@ def _summary(data: Any) -> str:
     if not hasattr(data, "geometry"):
         return f"A volume of {sides} voxels, {size}."
     angles = data.geometry.angles
-    return f"{len(angles)} views of {sides} pixels, from {angles[0]:.5g}° to {angles[-1]:.5g}°; {size}."
+    return (
+        f"{len(angles)} views of {sides} pixels, from {angles[0]:.5g}° to "
+        f"{angles[-1]:.5g}°; {size}."
+    )

@@ -9,7 +9,7 @@ from ..._model.errors import InputError
 from ..._model.messages import collecting
 from ..._quantify.blood_flow import BloodFlow, blood_flow
 from ..base import MethodPanel
-from ..forms import File, Number, Numbers, Values, options
+from ..forms import Field, File, Number, Numbers, Values, options
 from ..plot import LinePlot
 from ..samples import INPUT_CURVE
 
@@ -59,6 +59,10 @@ class BloodFlowPanel(MethodPanel):
     )
     action = "Make the maps"
     next_panels = ("Compare",)
+
+    def declared_fields(self) -> list[Field]:
+        second, first, *others = super().declared_fields()
+        return [first, second, *others]
 
     def setup(self) -> None:
         self.plot = LinePlot("Time (min)", "Concentration")

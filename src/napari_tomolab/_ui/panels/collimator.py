@@ -106,7 +106,10 @@ class CollimatorPanel(Panel):
     def _show_fit(self, fit: CollimatorFit) -> None:
         self.plot.set_series("Measured", fit.distances, fit.widths, style="points")
         self._take(fit.collimator)
-        found = f"FWHM = {fit.collimator.slope:g} d + {fit.collimator.fwhm:g} mm, r = {fit.correlation:.4f}."
+        found = (
+            f"FWHM = {fit.collimator.slope:g} d + {fit.collimator.fwhm:g} mm, r = "
+            f"{fit.correlation:.4f}."
+        )
         self.footer.messages.set_lines([("note", found), *self.footer.messages.lines[1:]])
 
     def work(self) -> Work:

@@ -12,7 +12,7 @@ from .analytic import FBP_FIELDS, FilteredPanel
 
 _SHARED = (options.CUTOFF, options.INTERPOLATION, options.PADDING, options.GAPS)
 _MANY_ROWS = options.PROJECTIONS.but(
-    where=lambda p: helix.is_helix(p.geometry) and p.geometry.rows > 1,
+    where=lambda p: helix.is_helix(p.geometry) and p.geometry.row_count > 1,
     missing="In Project, choose Helical cone beam. For a single row, use Spiral.",
 )
 

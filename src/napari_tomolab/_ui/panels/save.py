@@ -50,7 +50,7 @@ class SavePanel(Panel):
         if path.exists() and not values["replace"]:
             raise InputError(f"{path.name} exists. Choose another name, or tick Replace.")
         if ending == _TEXT:
-            data = data.phantom if isinstance(data, Volume) else data.geometry
+            data = data.geometry if hasattr(data, "geometry") else data.phantom
         return lambda job: write(path, data, progress=job.progress) or path
 
     def finish(self, result: Path) -> None:

@@ -16,7 +16,7 @@ from ..forms import Choice, Custom, options
 from ..scanners.form import GeometryControl
 from .routes import methods_for
 
-_ORDERS = {
+_ORDERS: dict[int, dict[str, tuple[int, ...]]] = {
     2: {"view, column": (0, 1), "column, view": (1, 0)},
     3: {
         "view, row, column": (0, 1, 2),

@@ -9,6 +9,7 @@ from psygnal import Signal
 from ..._model.cameras import Camera
 from ..._model.geometry import Geometry
 from ..._model.grid import as_3d
+from ..._reconstruct.analytic.helix import is_helix
 from ..layers import layer_kind
 from . import outline
 
@@ -114,7 +115,7 @@ class Rig:
             self.point_moved.emit()
 
     def _redraw(self) -> None:
-        picked = self.points.data if self.points is not None else ()
+        picked = self.points.data if self.points is not None else []
         for name, lines in self._lines(picked[-1] if len(picked) else np.full(3, np.nan)).items():
             self._layers[name].data = outline.segments(lines)
 
@@ -140,7 +141,7 @@ class Rig:
 def usual_point(geometry: Geometry) -> tuple[float, float, float]:
     """A point off the axis and off the middle plane, whose trace is worth seeing."""
     grid, radius = as_3d(geometry.default_grid()), geometry.field_radius
-    lift = 0 if geometry.rows is None or getattr(geometry, "feed", 0) else 0.25 * grid.extent[0]
+    lift = 0 if geometry.rows is None or is_helix(geometry) else 0.25 * grid.extent[0]
     z, y, x = (float(f"{c:.3g}") for c in (grid.center[0] + lift, 0.3 * radius, 0.5 * radius))
     return z, y, x
 

@@ -57,6 +57,7 @@ class OrthogonalSlices(QWidget):
         self._lay_out()
 
         self._hover: tuple[Pane, tuple[float, ...]] | None = None
+        self._layers: list[int] = []
         self._voxels = Reader(pool, self._show_values, self)
         self._soon = QTimer(self)
         self._soon.setSingleShot(True)
@@ -105,6 +106,8 @@ class OrthogonalSlices(QWidget):
         layout.addLayout(self._panes, 1)
         layout.addLayout(self._controls)
         self.large_cuts.hide()
+        # Or napari pads the dock with empty space, and the panes stay small.
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
 
     def resizeEvent(self, event: Any) -> None:
         across, down = _Direction.LeftToRight, _Direction.TopToBottom
@@ -117,6 +120,9 @@ class OrthogonalSlices(QWidget):
 
     def _follow_scene(self) -> None:
         scene = self.scene
+        if (layers := [id(source.layer) for source in scene.sources]) != self._layers:
+            self._layers = layers
+            scene.find_the_layers()
         for widget in (*self.panes[1:], self.positions[0], self.z_up):
             widget.setVisible(scene.has_depth)
         ranges = reversed(scene.viewer.dims.range)

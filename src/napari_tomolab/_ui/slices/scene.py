@@ -103,6 +103,17 @@ class Scene(QObject):
             self.change(_dragged=None)
             dims.point = point
 
+    def find_the_layers(self) -> None:
+        """napari starts in the middle of everything, which may be between volume and scan."""
+        (low, high), shown = self.bounds, self.viewer.dims.displayed
+        astray = [
+            a
+            for a in range(3)
+            if a + self.viewer.dims.ndim - 3 in shown and not low[a] <= self.point[a] <= high[a]
+        ]
+        if self.sources and astray:
+            self.move_to({axis: (low[axis] + high[axis]) / 2 for axis in astray})
+
     def step(self, axis: int, count: int) -> None:
         if 3 - axis <= self.viewer.dims.ndim:
             self.move_to({axis: self.point[axis] + count * self.viewer.dims.range[axis - 3].step})

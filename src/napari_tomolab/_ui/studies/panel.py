@@ -22,13 +22,13 @@ SIZE = Choice(
 
 
 def field_for(name: str, parameter: studies.Parameter, size: str) -> Field:
-    shared = {"default": parameter.default(size), "fold": "Parameters"}
+    shared: Values = {"default": parameter.default(size), "fold": "Parameters"}
     if isinstance(parameter.full, bool):
         return Flag(name, parameter.label, parameter.tip, **shared)
     if isinstance(parameter.full, str):
         return Choice(name, parameter.label, parameter.tip, parameter.choices, **shared)
     kind = Whole if isinstance(parameter.full, int) else Number
-    limits = {"unit": parameter.unit, "low": parameter.low, "high": parameter.high}
+    limits: Values = {"unit": parameter.unit, "low": parameter.low, "high": parameter.high}
     return kind(name, parameter.label, parameter.tip, **limits, **shared)
 
 
