@@ -13,43 +13,80 @@ def _wrapped(turns: float) -> float:
     return turns - np.floor(turns + np.float32(0.5))
 
 
-@kernel
-def place_samples(
-    ys: np.ndarray, xs: np.ndarray, steps: np.ndarray, scale: float, shift: float
-) -> None:
-    """Where each view's frequencies lie, mirrored through the origin into the half plane x >= 0.
+@inline
+def _place(down: float, along: float, frequency: int) -> tuple[float, float]:
+    """A sample's cycles a voxel, mirrored into x >= 0, with y counted from -0.5."""
+    y, x = _wrapped(down * np.float32(frequency)), _wrapped(along * np.float32(frequency))
+    return (-y if x < 0 else y) + np.float32(0.5), abs(x)
 
-    `steps` are each view's cycles a voxel from one frequency to the next, along y and x. `ys` come
-    in radians, and `xs` as `scale` times the cycles plus `shift`.
+
+@kernel
+def find_runs(steps: np.ndarray, count: int, strips: int) -> np.ndarray:
+    """Rows of (strip, view, start, stop): the frequencies in each of the plane's equal strips.
+
+    `steps` are each view's cycles a voxel from one of its `count` frequencies to the next.
     """
-    for view in range(len(ys)):
-        down, along = steps[view, 0], steps[view, 1]
-        for k in range(ys.shape[1]):
-            y, x = _wrapped(down * np.float32(k)), _wrapped(along * np.float32(k))
-            ys[view, k] = (-y if x < 0 else y) * np.float32(2 * math.pi)
-            xs[view, k] = abs(x) * np.float32(scale) + np.float32(shift)
+    runs, strip_of = [], np.full(count + 1, -1, np.int32)
+    for view in range(len(steps)):
+        down, along, start = steps[view, 0], steps[view, 1], 0
+        for k in range(count):
+            strip_of[k] = min(np.int32(_place(down, along, k)[0] * np.float32(strips)), strips - 1)
+        for k in range(count):
+            if strip_of[k + 1] != strip_of[k]:
+                runs.append((np.int64(strip_of[k]), view, start, k + 1))
+                start = k + 1
+    return np.array(runs)
+
+
+@kernel
+def gather_runs(
+    points: np.ndarray,
+    values: np.ndarray,
+    samples: np.ndarray,
+    runs: np.ndarray,
+    steps: np.ndarray,
+    frame: np.ndarray,
+) -> None:
+    """List the runs' samples, and their y and x as ``frame[:2] * cycles + frame[2:]``."""
+    done, (y_scale, x_scale, y_shift, x_shift) = 0, frame
+    for _, view, start, stop in runs:
+        down, along, end = steps[view, 0], steps[view, 1], done + stop - start
+        ys, xs, given = points[0, done:end], points[1, done:end], samples[view, start:stop]
+        taken = values[done:end]
+        for k in range(len(given)):
+            y, x = _place(down, along, start + k)
+            ys[k], xs[k], taken[k] = y * y_scale + y_shift, x * x_scale + x_shift, given[k]
+        done = end
 
 
 @kernel
 def shift_spectra(
     out: np.ndarray, spectra: np.ndarray, gain: np.ndarray, turns: np.ndarray, steps: np.ndarray
 ) -> None:
-    """Times `gain` and a phase that grows by `turns` a frequency; conjugated where mirrored."""
-    block = 32
-    fine = np.empty(block, np.complex64)
+    """Times `gain` and a phase that grows by `turns` a frequency; conjugated where mirrored.
+
+    Both arrays hold real and imaginary parts in turn.
+    """
+    block = 64
+    cosines, sines = np.empty(block, np.float32), np.empty(block, np.float32)
     for view in range(len(out)):
         along, turn = steps[view, 1], cmath.exp(2j * math.pi * turns[view])
         phase = 1 + 0j
         for k in range(block):
-            fine[k], phase = phase, phase * turn
-        coarse, turn = 1 + 0j, phase
-        for first in range(0, out.shape[1], block):
-            start = np.complex64(coarse)
-            for k in range(first, min(first + block, out.shape[1])):
-                value = spectra[view, k] * (start * fine[k - first])
-                sign = -gain[k] if _wrapped(along * np.float32(k)) < 0 else gain[k]
-                out[view, k] = complex(value.real * gain[k], value.imag * sign)
-            coarse *= turn
+            cosines[k], sines[k], phase = phase.real, phase.imag, phase * turn
+        coarse = 1 + 0j
+        for first in range(0, len(gain), block):
+            given, shifted = spectra[view, 2 * first :], out[view, 2 * first :]
+            gains = gain[first : first + block]
+            real, imaginary = np.float32(coarse.real), np.float32(coarse.imag)
+            for k in range(len(gains)):
+                cosine = (real * cosines[k] - imaginary * sines[k]) * gains[k]
+                sine = (real * sines[k] + imaginary * cosines[k]) * gains[k]
+                a, b = given[2 * k], given[2 * k + 1]
+                sign = np.float32(-1 if _wrapped(along * np.float32(first + k)) < 0 else 1)
+                shifted[2 * k] = a * cosine - b * sine
+                shifted[2 * k + 1] = (a * sine + b * cosine) * sign
+            coarse *= phase
 
 
 @kernel

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import napari_tomolab as tl
+from napari_tomolab._reconstruct.analytic import spreading
 from tests.truth import BODY, SLICE, SOLID, fan, flat_error, parallel
 
 
@@ -50,3 +51,13 @@ def test_a_stack():
 def test_a_fan_is_sent_to_fbp():
     with pytest.raises(tl.InputError, match="fbp"):
         tl.fourier(tl.project(SLICE, fan()))
+
+
+def test_strips_and_threads_leave_no_trace(monkeypatch):
+    p, grid = tl.project(SLICE, parallel()), tl.Grid((190, 150), (1, 1.3), (4, -7))
+    whole = tl.fourier(p, grid).data
+    monkeypatch.setattr(spreading, "_CELLS_A_STRIP", 1)
+    strips = tl.fourier(p, grid).data
+    np.testing.assert_allclose(strips, whole, atol=1e-3 * BODY)
+    monkeypatch.setenv("TOMOLAB_THREADS", "1")
+    np.testing.assert_array_equal(tl.fourier(p, grid).data, strips)

@@ -59,7 +59,7 @@ def fourier(
     threads = min(thread_count(), grid.shape[0] if grid.ndim == 3 else 1)
     working = 16 * math.prod(grid.shape[-2:]) + 20 * len(geometry.angles) * row_filter.width
     volume = layout.empty_volume(grid, threads * working)
-    gridder = Gridder(geometry, grid, row_filter, smooths, thread_count() // threads)
+    gridder = Gridder(geometry, grid, row_filter, smooths)
 
     def fill(slab: np.ndarray, data: np.ndarray, share: Progress) -> None:
         run_chunks(
@@ -67,8 +67,7 @@ def fourier(
         )
 
     for slices, data in sinograms.batches(_SLICES_A_THREAD * threads):
-        fill(
-            volume[slices], data, report.part(slices.start / len(volume), slices.stop / len(volume))
-        )
+        share = report.part(slices.start / len(volume), slices.stop / len(volume))
+        fill(volume[slices], data, share)
     rays.report()
     return layout.as_volume(volume, grid, geometry, rays.window)
