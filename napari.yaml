@@ -21,7 +21,7 @@ contributions:
     - id: napari-tomolab.truncate
       title: Keep only the rays that cross a region
       category: Simulate
-      python_name: napari_tomolab._ui.panels.cut_region:TruncatePanel
+      python_name: napari_tomolab._ui.panels.truncate:TruncatePanel
     - id: napari-tomolab.load_scan
       title: Open a file or a folder of frames
       category: Measured data

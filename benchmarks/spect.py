@@ -57,10 +57,8 @@ def peer_iteration(python, views, activity, mu):
 def kernel_shares(mu):
     """On a full grid. A voxel takes 3 multiply-adds for its shares, 2 for its plane's two levels
     of blur and 3 for its attenuation; matter takes 4 more to find the path."""
-    model, volume = (
-        GammaProjector(CAMERA.take_views(slice(0, None, 8)), mu.grid, mu.data),
-        np.ones_like(mu.data),
-    )
+    model = GammaProjector(CAMERA.take_views(slice(0, None, 8)), mu.grid, mu.data)
+    volume = np.ones_like(mu.data)
     counts = model.forward(volume)
     work = len(counts) * volume.size * (8 + 4 * mu.data.any(axis=0).mean())
     for name, job in (
@@ -83,11 +81,9 @@ def main():
 
     ends = []
     tl.spect_osem(p, None, mu, iterations=4, callback=lambda *_: ends.append(time.perf_counter()))
-    iteration, held, start = (
-        np.diff(ends).min(),
-        psutil.Process().memory_info().rss,
-        time.perf_counter(),
-    )
+    iteration = np.diff(ends).min()
+    held = psutil.Process().memory_info().rss
+    start = time.perf_counter()
     peak = held + extra_memory(lambda: tl.spect_osem(p, None, mu, True, "monte-carlo", ITERATIONS))
     protocol = time.perf_counter() - start
     print(f"An iteration: {iteration:.3g} s. The paper's protocol, with scatter: {protocol:.3g} s")

@@ -62,11 +62,9 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         small, large = (write_scan(Path(folder, f"{rows}.h5"), rows) for rows in (160, 1600))
         in_a_process(small)
-        (short, least), (long, peak), size = (
-            in_a_process(small),
-            in_a_process(large),
-            large.stat().st_size,
-        )
+        short, least = in_a_process(small)
+        long, peak = in_a_process(large)
+        size = large.stat().st_size
         met = verdict(peak < CAP <= size / 4)
         print(
             f"A scan of {size / 1e9:.2f} GB: {long:.0f} s, peak "

@@ -23,6 +23,7 @@ def program(name: str) -> Path:
 
 def install(*, dev: bool = False) -> None:
     """Install Tomolab with all its extras, unless this very version of it is there already."""
+    _forget_stale_kernels()
     stamp = VENV / "tomolab-installed.txt"
     wanted = {_fingerprint(), *(["dev"] if dev else [])}
     usable = _succeeds(program("python"), "-c", "")
@@ -44,6 +45,15 @@ def run(*command: object, cwd: Path | None = None) -> int:
         return subprocess.call([str(part) for part in command], cwd=cwd)
     except KeyboardInterrupt:
         return 130
+
+
+def _forget_stale_kernels() -> None:
+    """Numba's cache misses changes to helpers in other files, such as an update brings."""
+    kernels = ROOT / "src" / "napari_tomolab" / "_kernels"
+    newest = max((file.stat().st_mtime for file in kernels.rglob("*.py")), default=0)
+    if any(index.stat().st_mtime < newest for index in kernels.rglob("*.nbi")):
+        for cached in kernels.rglob("*.nb[ic]"):
+            cached.unlink()
 
 
 def _fingerprint() -> str:

@@ -49,10 +49,8 @@ def beamline(ui, save, folder):
     )
     rods = tl.phantoms.rods(3, 3.2, 0.4, value=0.2, rod_value=0.5)
     random = np.random.default_rng(0)
-    flat, gain = (
-        20000 * (0.7 + 0.3 * np.hanning(400)) * np.ones((48, 1)),
-        random.normal(1, 0.01, 400),
-    )
+    flat = 20000 * (0.7 + 0.3 * np.hanning(400)) * np.ones((48, 1))
+    gain = random.normal(1, 0.01, 400)
     series = {
         "tomo": flat * gain * np.exp(-tl.project(rods, beam).data),
         "flat": [flat] * 10,

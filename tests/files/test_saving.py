@@ -125,3 +125,12 @@ def test_files_of_format_version_1_still_open():
     stored = tl.read(folder / "volume.zarr")
     assert stored.grid.shape == (1, 4, 4) and stored.history["call"] == "reconstruct_to_disk"
     np.testing.assert_allclose(np.asarray(stored.data), 0.02, rtol=0.01)
+
+
+def test_labels_keep_their_names(tmp_path):
+    brain = tl.phantoms.brain(2)
+    labels = brain.labels(brain.default_grid(40))
+    tl.write(tmp_path / "labels.tif", labels)
+    again = tl.read(tmp_path / "labels.tif")
+    assert (again.unit, again.names) == ("label", brain.names)
+    np.testing.assert_array_equal(again.data, labels.data)

@@ -9,6 +9,7 @@ import tifffile
 import zarr
 
 import napari_tomolab as tl
+from napari_tomolab._files.angle_lists import read_angle_list
 
 ANGLES = tl.views(12, 180)
 COUNTS = np.random.default_rng(0).integers(1000, 60000, (12, 5, 7)).astype(np.uint16)
@@ -150,12 +151,21 @@ def test_a_nikon_header(tmp_path):
 def test_angle_lists(content, tmp_path):
     np.save(tmp_path / "s.npy", COUNTS[:4])
     (tmp_path / "a.csv").write_bytes(content)
-    assert tl.read(tmp_path / "s.npy", tmp_path / "a.csv").geometry.angles.tolist() == [
-        0,
-        22.5,
-        45,
-        67.5,
-    ]
+    scan = tl.read(tmp_path / "s.npy", tmp_path / "a.csv")
+    assert scan.geometry.angles.tolist() == [0, 22.5, 45, 67.5]
+
+
+def test_a_table_of_angles_may_have_units_and_remarks(tmp_path):
+    rows = "0,\N{FULLWIDTH DIGIT ZERO},300.5,checked\n1,22.5,301,checked\n2,45,299,\n"
+    (tmp_path / "a.csv").write_text(f"view,angle,current,remark\n-,-,-,-\n{rows}", "utf-8")
+    assert read_angle_list(tmp_path / "a.csv").values.tolist() == [0, 22.5, 45]
+
+
+@pytest.mark.parametrize("cell", ["", "n/a", "#DIV/0!"])
+def test_a_broken_first_angle_is_named_and_no_other_column_stands_in(cell, tmp_path):
+    (tmp_path / "a.csv").write_text(f"view,angle,current\n0,{cell},300.5\n1,22.5,301\n2,45,299\n")
+    with pytest.raises(tl.InputError, match="Line 2 has"):
+        read_angle_list(tmp_path / "a.csv")
 
 
 def test_radians_and_a_wrong_count_of_angles(tmp_path):

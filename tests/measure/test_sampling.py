@@ -33,10 +33,8 @@ def test_theory_matches_a_reconstructed_point(name, interpolation):
     point = tl.phantoms.Phantom([tl.phantoms.Ellipse(size=0.1, center=(20, 31))])
     p = tl.project(point, parallel(tl.views(720, 180)), aperture=100)
     image = tl.fbp(p, tl.Grid((129, 129), 0.125, (20, 31)), name, interpolation)
-    found, theory = (
-        measure.mtf(image, (20, 31), radius=6),
-        measure.theoretical_mtf(1, name, interpolation),
-    )
+    found = measure.mtf(image, (20, 31), radius=6)
+    theory = measure.theoretical_mtf(1, name, interpolation)
     frequencies = [0.1, 0.2, 0.3, 0.4]
     curves = (np.interp(frequencies, table["frequency"], table["mtf"]) for table in (found, theory))
     np.testing.assert_allclose(*curves, atol=0.03)

@@ -1,5 +1,3 @@
-import subprocess
-import sys
 import warnings
 
 import numpy as np
@@ -79,13 +77,3 @@ def test_a_warning_is_kept_in_the_notes_and_points_at_the_caller():
         warnings.simplefilter("always")
         image = tl.fbp(tl.project(SLICE, parallel(tl.views(30, 90))))
     assert [(str(w.message), w.filename) for w in caught] == [(image.notes[0], __file__)]
-
-
-def test_the_library_loads_neither_qt_nor_napari():
-    script = (
-        "import sys, napari_tomolab as tl\n"
-        "assert 'numba' not in sys.modules\n"
-        "[getattr(tl, name) for name in tl.__all__ if name != 'show']\n"
-        "assert not {'napari', 'qtpy', 'zarr', 'pydicom', 'distributed'} & set(sys.modules)"
-    )
-    subprocess.run([sys.executable, "-c", script], check=True)

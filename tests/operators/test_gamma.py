@@ -161,11 +161,9 @@ def test_each_slice_meets_its_own_attenuation():
 def test_subsets_threads_and_kept_tables_change_nothing(monkeypatch):
     geometry = camera(columns=12, radius=[70, 90, 250, 130, 100, 180], collimator=LEHR)
     grid, random = geometry.default_grid(), np.random.default_rng(0)
-    x, y, mu = (
-        random.random(grid.shape),
-        random.random(geometry.shape),
-        random.random(grid.shape) / 50,
-    )
+    x = random.random(grid.shape)
+    y = random.random(geometry.shape)
+    mu = random.random(grid.shape) / 50
     results = []
     for threads, kept in (("1", 1e9), ("3", 0)):
         monkeypatch.setenv("TOMOLAB_THREADS", threads)

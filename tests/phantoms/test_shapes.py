@@ -17,10 +17,8 @@ SHARES = {Box: 1, Cylinder: np.pi / 4, Ellipsoid: np.pi / 6}
 )
 def test_voxels_and_projections_keep_a_turned_shapes_mass(kind, size, rotation):
     phantom = Phantom([kind(size=size, center=(1, -2, 3), rotation=rotation, value=2)])
-    mass, volume = (
-        2 * SHARES[kind] * np.prod(size),
-        phantom.rasterize(tl.Grid((30, 34, 40), (1, 0.9, 0.8))),
-    )
+    mass = 2 * SHARES[kind] * np.prod(size)
+    volume = phantom.rasterize(tl.Grid((30, 34, 40), (1, 0.9, 0.8)))
     assert volume.data.sum() * 0.72 == pytest.approx(mass, rel=0.01)
     np.testing.assert_allclose(centroid(volume), (1, -2, 3), atol=0.06)
     p = tl.project(phantom, parallel([17, 100], columns=36, rows=30), aperture=9)

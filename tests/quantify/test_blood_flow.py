@@ -57,6 +57,7 @@ def test_bad_curves(curve, words):
     [
         "0,0\n1.5,10\n3,2.25\n",
         "\ufeffStudy 4\r\nZeit (min);Wert\r\n0;0\r\n\r\n1,5;10\r\n3;2,25\r\n",
+        "time,value,remark\n0,0,injected\n1.5,10,\n3,2.25,late\n",
         "# samples\n0 0\n1.5   10\n3 2.25",
         'counts\ttime\n"0"\t"0"\n10\t1.5\n2.25\t3\n',
     ],
@@ -64,3 +65,10 @@ def test_bad_curves(curve, words):
 def test_a_curve_however_it_was_saved(text, tmp_path):
     (tmp_path / "curve.csv").write_text(text, newline="")
     assert read_curve(tmp_path / "curve.csv").tolist() == [[0, 0], [1.5, 10], [3, 2.25]]
+
+
+@pytest.mark.parametrize("cell", ["NaN", "#DIV/0!"])
+def test_a_broken_first_sample_is_named(cell, tmp_path):
+    (tmp_path / "curve.csv").write_text(f"time,value\n{cell},0\n1.5,10\n3,2.25\n")
+    with pytest.raises(tl.InputError, match="Line 2"):
+        read_curve(tmp_path / "curve.csv")

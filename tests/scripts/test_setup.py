@@ -1,4 +1,5 @@
 import importlib.util
+import os
 import sys
 from pathlib import Path
 
@@ -63,3 +64,17 @@ def test_root_installs_what_qt_lacks_and_others_get_the_line(user, monkeypatch, 
     else:
         assert not calls
         assert "sudo apt-get install -y libxcb-icccm4 xvfb" in capsys.readouterr().out
+
+
+def test_compiled_kernels_are_dropped_once_any_of_their_files_has_changed(environment):
+    folder = environment.ROOT / "src" / "napari_tomolab" / "_kernels" / "__pycache__"
+    folder.mkdir(parents=True)
+    helper, cached = folder.parent / "helper.py", [folder / "a.nbi", folder / "a.1.nbc"]
+    for second, file in enumerate((helper, *cached)):
+        file.touch()
+        os.utime(file, (second, second))
+    environment.install()
+    assert all(file.exists() for file in cached)
+    helper.touch()
+    environment.install()
+    assert not list(folder.iterdir())

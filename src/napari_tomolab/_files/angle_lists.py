@@ -1,6 +1,7 @@
 """Lists of angles in text or CSV files."""
 
 import re
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,15 +12,14 @@ from .._model.errors import InputError
 from .._model.messages import warn
 from .failures import reading
 from .raw import AngleList
-from .text import read_text
+from .text import COMMENT_MARK, NUMBER, read_text
 
 _ANGLE_WORD = re.compile(r"angle|theta|omega|phi\b|rot|tilt|winkel|deg|\brad|_rad|°", re.IGNORECASE)
 _RADIANS = re.compile(r"(?<![a-z])rad(ians?)?(?![a-z])", re.IGNORECASE)
 _DEGREES = re.compile(r"(?<![a-z])deg(rees?)?(?![a-z])|°", re.IGNORECASE)
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
 _COMMA_PAIR = re.compile(r"[+-]?\d+(,\d+)?([eE][+-]?\d+)?°?")
-_COMMENT = re.compile(r"#|//|^\s*%")
-_PLAIN = str.maketrans({"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\N{NO-BREAK SPACE}": " "})
+_COMMENT = re.compile(rf"{COMMENT_MARK}|//|^\s*%")
+_PLAIN = str.maketrans({"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-"})
 
 
 @dataclass
@@ -31,7 +31,7 @@ class _Line:
 def read_angle_list(path: Path) -> AngleList:
     """One angle a line, all on one line, or the fitting column of a table."""
     with reading(path):
-        text = read_text(path).translate(_PLAIN)
+        text = unicodedata.normalize("NFKC", read_text(path)).translate(_PLAIN)
         if "\0" in text:
             raise InputError("This is not a text file. Give a list with one angle a line.")
         heading, lines = _split_heading(text)
@@ -72,9 +72,9 @@ def _split_heading(text: str) -> tuple[str, list[_Line]]:
         # Scanners' logs have other tables of numbers above that of the angles.
         if not any(numeric) and _ANGLE_WORD.search(content) and len(lines) < 10:
             heading, lines = whole, []
-        elif lines or _is_data(cells, numeric):
+        elif lines or _is_data(cells, numeric) or _fills_table(heading, content, numeric):
             lines.append(_Line(number, content))
-        else:
+        elif any(numeric) or not _ANGLE_WORD.search(heading):
             heading = whole
     if not lines:
         raise InputError("The file holds no numbers. Give a list with one angle a line.")
@@ -85,6 +85,12 @@ def _is_data(cells: list[str], numeric: list[bool]) -> bool:
     """Numbers, perhaps beside file names; not a title such as "Scan 12"."""
     words = [cell for cell, is_number in zip(cells, numeric, strict=True) if not is_number]
     return any(numeric) and all(re.search(r"\d", word) or _DEGREES.match(word) for word in words)
+
+
+def _fills_table(heading: str, content: str, numeric: list[bool]) -> bool:
+    """A row of the table that the heading opens, though with remarks or a broken cell."""
+    is_row = any(content.count(mark) == heading.count(mark) > 0 for mark in ",;\t|")
+    return is_row and any(numeric) and bool(_ANGLE_WORD.search(heading))
 
 
 def _splitter(lines: list[_Line], heading: str) -> Callable[[str], list[str]]:
@@ -133,8 +139,9 @@ def _angle_column(rows: list[tuple[_Line, list[str]]], names: list[str]) -> int:
                 f"{width}. Give one angle a line."
             )
     numeric = [i for i, cell in enumerate(rows[0][1]) if _number(cell) is not None]
-    named = [i for i in numeric if len(names) >= width and _ANGLE_WORD.search(names[i])]
-    candidates = named or numeric
+    named = [i for i in range(width) if len(names) >= width and _ANGLE_WORD.search(names[i])]
+    # A named column that starts with a broken cell is an error, not a reason to take another.
+    candidates = [i for i in named if i in numeric] or named[:1] or numeric
     if len(candidates) > 1:
         numbering = [_number(row[candidates[0]]) for _, row in rows if len(row) > candidates[0]]
         if None not in numbering and _counts_views(np.array(numbering)):
@@ -153,4 +160,4 @@ def _counts_views(column: np.ndarray) -> bool:
 
 def _number(cell: str) -> float | None:
     bare = re.sub(r"(°|deg|:)$", "", cell.strip("\"'")).strip()
-    return float(bare.replace(",", ".")) if _NUMBER.fullmatch(bare) else None
+    return float(bare.replace(",", ".")) if NUMBER.fullmatch(bare) else None

@@ -9,10 +9,10 @@ import numpy as np
 from .._model.errors import InputError
 from .._model.messages import note
 from .failures import reading
-from .text import read_text
+from .text import COMMENT_MARK, NUMBER, read_text
 
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
 _TIME = re.compile(r"time|zeit|^t\b|^min|^sec", re.IGNORECASE)
+_REMARK = re.compile(rf"\s*({COMMENT_MARK}|sep=)")
 _MINUTES = {r"s|secs?|seconds?": 1 / 60, r"h|hrs?|hours?": 60.0}
 
 
@@ -20,25 +20,29 @@ def read_curve(path: Path) -> np.ndarray:
     """Rows of (minutes, concentration)."""
     with reading(path):
         lines = read_text(path).replace("\N{MINUS SIGN}", "-").split("\n")
-        lines = ["" if line.lstrip().startswith(("#", "sep=")) else line for line in lines]
+        lines = ["" if _REMARK.match(line) else line for line in lines]
         heading, rows = list[str](), list[list[float]]()
         separator = _separator(lines)
         for number, line in enumerate(lines, start=1):
             if not (cells := _cells(line, separator)):
                 continue
-            is_numeric = [bool(_NUMBER.fullmatch(cell)) for cell in cells]
-            if is_numeric == [True, True]:
-                rows.append([float(cell.replace(",", ".")) for cell in cells])
-            elif rows or all(is_numeric):
+            is_numeric = [bool(NUMBER.fullmatch(cell)) for cell in cells]
+            if is_numeric[:2] == [True, True] and not any(is_numeric[2:]):
+                rows.append([float(cell.replace(",", ".")) for cell in cells[:2]])
+            elif rows or all(is_numeric) or (any(is_numeric) and _names_time(heading)):
                 raise InputError(
                     f"Line {number} is {line.strip()[:40]!r}, not two numbers. Give the time and "
-                    "the concentration, and nothing else."
+                    "the concentration, and no other number."
                 )
             else:
-                heading = cells
+                heading = cells[:2]
         if not rows:
             raise InputError("No line has two numbers. Give the time and the concentration.")
         return _in_minutes(np.array(rows), heading)
+
+
+def _names_time(heading: list[str]) -> bool:
+    return len(heading) == 2 and any(map(_TIME.search, heading))
 
 
 def _separator(lines: list[str]) -> str:

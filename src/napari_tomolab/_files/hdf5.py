@@ -10,6 +10,7 @@ from typing import Any
 import h5py
 import numpy as np
 
+from .._model.checks import install_hint
 from .._model.errors import InputError
 from .._model.lazy import OnDemand
 from .._model.messages import warn
@@ -128,7 +129,7 @@ def _check_chunks(dataset: h5py.Dataset) -> None:
         ):
             raise InputError(
                 f"{dataset.name} is compressed with filter {code} {as_text(name)[:40]!r}. "
-                "Run: pip install hdf5plugin"
+                + install_hint("codecs")
             )
 
 

@@ -28,10 +28,8 @@ def read(path: Path, options: Options) -> Projections | Volume:
     is_image = header.text("process status").lower().startswith("recon")
     if is_image or not header.text("number of projections"):
         return _volume(header, path, frame, pixel if across else None, options)
-    heads, views = (
-        header.count("number of detector heads", 1),
-        header.count("number of projections"),
-    )
+    heads = header.count("number of detector heads", 1)
+    views = header.count("number of projections")
     windows = header.count("number of energy windows", 1)
     # The standard counts the views of one head, but some programs count those of all.
     if heads > 1 and header.count("total number of images", 1) == windows * views > 1:

@@ -30,7 +30,7 @@ class Header:
             # SIMIND keeps its radius and windows in comments.
             is_aside = re.match(r"\s*;\s*#|\s*;energy window", line)
             key, equals, value = (line.lstrip("; \t#") if is_aside else line).partition(":=")
-            if equals and ";" not in key and (value := value.partition(";")[0].strip(' \t"')):
+            if equals and ";" not in key and (value := value.partition(";")[0].strip(' \t\0\xa0"')):
                 self._values[";" * bool(is_aside) + _plain(key)].append(value)
         if not self.text("matrix size [1]"):
             raise InputError(

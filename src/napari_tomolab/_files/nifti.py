@@ -9,7 +9,7 @@ import numpy as np
 from .._model import checks
 from .._model.data import Volume
 from .._model.errors import InputError
-from .._model.grid import Grid, as_3d, grid_from_origin
+from .._model.grid import as_3d, grid_from_origin, plane_of
 from .._model.memory import require_memory
 from .._model.messages import note, warn
 from .._model.progress import Progress
@@ -65,7 +65,7 @@ def read(path: Path, options: Options) -> Volume:
         note("The volume's middle was put on the axis. To keep its place, set centered=False.")
         grid = grid.replace(center=0)
     if len(image.shape) == 2 and len(data) == 1:
-        grid, data = Grid(grid.shape[1:], grid.spacing[1:], grid.center[1:]), data[0]
+        grid, data = plane_of(grid), data[0]
     return Volume(data, grid, unit=description.removeprefix(_UNIT_MARK) if is_ours else "")
 
 

@@ -61,9 +61,8 @@ def read(path: Path, options: Options) -> Raw:
     folder = inner if inner.is_dir() and images_in(inner) else path.parent
     if not images_in(folder):
         raise InputError(
-            f"The {len(geometry.angles)} frames that it describes aren't beside "
-            "it. Put them there, "
-            "or open their folder and give this file as the geometry."
+            f"The {len(geometry.angles)} frames that it describes aren't beside it. Put them "
+            "there, or open their folder and give this file as the geometry."
         )
     raw = read_frames(folder, options, header.text("Name") or path.stem)
     if raw.data.shape[1:] != geometry.shape[1:]:

@@ -12,7 +12,7 @@ from .._model.geometry import Geometry
 from .._model.history import Recorded, call_node
 from .._model.lazy import OnDemand
 from .._model.memory import available_memory, format_bytes
-from .._model.messages import collecting, note, warn
+from .._model.messages import collecting, note
 from .._model.progress import Progress, ProgressArg, with_terminal_bar
 from .._model.scan import Scan
 from .angles import settle_angles, stated_angles
@@ -111,8 +111,7 @@ def read(
     with collecting() as messages, with_terminal_bar(progress, "read") as bar, reading(path):
         opened = open_lazily(path, Options(**given))
         result = _loaded(opened, lazy, Progress(bar))
-    for text in messages.notes:
-        (warn if text in messages.warnings else note)(text)
+    messages.pass_on()
     if isinstance(result, Recorded):
         result = copy.copy(result)
         # A saved result keeps the history that it was saved with.

@@ -6,6 +6,7 @@ from typing import Any
 from .._model.data import Projections, Volume
 from .._model.errors import InputError
 from .._model.history import Recorded
+from .._model.labels import NamedLabels
 from .._model.scan import Scan
 from .._model.value import from_plain, to_plain
 
@@ -18,6 +19,8 @@ def record_of(data: Any) -> dict[str, Any]:
     record: dict[str, Any] = {"format": FORMAT, "version": VERSION}
     if isinstance(data, Volume):
         record |= {"kind": "volume", "grid": to_plain(data.grid), "unit": data.unit}
+        if isinstance(data, NamedLabels):
+            record["names"] = {str(number): name for number, name in data.names.items()}
         if getattr(data, "phantom", None) is not None:
             record["phantom"] = to_plain(data.phantom)  # type: ignore[attr-defined]
     elif isinstance(data, Projections):
@@ -68,6 +71,9 @@ def provenance(record: dict[str, Any]) -> dict[str, Any]:
 def volume_from(record: dict[str, Any], data: Any) -> Volume:
     grid = entry(record, "grid")
     details = {"unit": str(record.get("unit", "")), **provenance(record)}
+    if "names" in record:
+        names = {int(number): str(name) for number, name in record["names"].items()}
+        return NamedLabels(data, grid, names=names, **details)
     if "phantom" not in record:
         return Volume(data, grid, **details)
     from ..phantoms._phantom import Rasterized

@@ -1,10 +1,15 @@
 """Decoding text files, however their editor saved them."""
 
 import codecs
+import re
 from pathlib import Path
 
 from .._model.errors import InputError
 
+#: With a decimal point or comma.
+NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
+#: A spreadsheet's #DIV/0! is a broken cell, not a comment.
+COMMENT_MARK = r"#(?![A-Z/0]+[!?]|N/A)"
 _LARGEST = 64 * 2**20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import tifffile
 
+from .._model.checks import install_hint
 from .._model.errors import InputError
 from .._model.messages import note
 from . import saved_tiff
@@ -93,7 +94,7 @@ def _array(file: tifffile.TiffFile, path: Path) -> FileArray:
         raise InputError(_CUT.format("its last page is incomplete"))
     if first.compression not in tifffile.TIFF.DECOMPRESSORS:
         name = getattr(first.compression, "name", first.compression)
-        raise InputError(f"The file is compressed with {name}. Run: pip install imagecodecs")
+        raise InputError(f"The file is compressed with {name}. {install_hint('codecs')}")
     return _Pages(path, shape, series.dtype)
 
 

@@ -41,9 +41,8 @@ def write(path: str | os.PathLike[str], data: Any, *, progress: ProgressArg = No
     fitting = [(suffixes, module) for suffixes, module, kinds in WRITERS if isinstance(data, kinds)]
     if not fitting:
         raise InputError(
-            f"A {type(data).__name__} can't be saved. Give a volume, "
-            "projections, a scan, a phantom "
-            "or a geometry; wrap an array with tl.Volume(data, grid)."
+            f"A {type(data).__name__} can't be saved. Give a volume, projections, a scan, a "
+            "phantom or a geometry; wrap an array with tl.Volume(data, grid)."
         )
     for suffixes, module in fitting:
         if path.name.lower().endswith(suffixes):

@@ -1,10 +1,12 @@
 """Memory that vectors can be read from without straddling two cache lines."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from .jit import kernel
+from .simd import LANES
 
 
 @kernel
@@ -13,3 +15,13 @@ def aligned_zeros(count: int) -> Any:
     spare = np.zeros(count + 16, np.float32)
     skip = (16 - np.int64(spare.ctypes.data) // 4 % 16) % 16
     return spare[skip : skip + count]
+
+
+def aligned_array(shape: tuple[int, ...]) -> np.ndarray:
+    """`aligned_zeros` in a shape, for callers outside the kernels."""
+    return aligned_zeros(math.prod(shape)).reshape(shape)
+
+
+def whole_vectors(count: Any) -> Any:
+    """A number of floats, or an array of such numbers, rounded up to fill vectors."""
+    return -(-count // LANES) * LANES

@@ -18,8 +18,8 @@ _OPTIONS = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile on first use, and keep the machine code on disk where that is possible.
 
-    Numba's cache notices changes to the kernel's own file only. After editing a helper in another
-    file, delete the ``__pycache__`` folder.
+    Numba's cache notices changes to the kernel's own file only. The scripts that start and test
+    Tomolab clear it when any file here has changed.
     """
     try:
         return numba.njit(cache=True, **_OPTIONS)(function)

@@ -56,21 +56,17 @@ def exchange(
     The rows of `mapping` turn a voxel's (z, y, x, 1) into its offsets from the pinhole along the
     rows and columns, and its depth. Each voxel covers its magnified square on the detector.
     """
-    row, column, row_scale, column_scale, tall, wide = (
-        optics[0],
-        optics[1],
-        optics[2],
-        optics[3],
-        optics[4],
-        optics[5],
-    )
-    nearest, least_cosine, gain, first_level, level_step = (
-        optics[6],
-        optics[7],
-        optics[8],
-        optics[9],
-        optics[10],
-    )
+    row = optics[0]
+    column = optics[1]
+    row_scale = optics[2]
+    column_scale = optics[3]
+    tall = optics[4]
+    wide = optics[5]
+    nearest = optics[6]
+    least_cosine = optics[7]
+    gain = optics[8]
+    first_level = optics[9]
+    level_step = optics[10]
     (count, rows, columns), (depth, height, width) = levels.shape, volume.shape
     line, table = np.empty(passing.shape[2], f32), np.empty((6, width), f32)
     lefts, parts = np.empty(width, np.int32), np.empty(width, f32)
@@ -89,11 +85,9 @@ def exchange(
             away0 = f32(mapping[2, 0] * z + mapping[2, 1] * y + mapping[2, 3])
             up_x, along_x, away_x = f32(mapping[0, 2]), f32(mapping[1, 2]), f32(mapping[2, 2])
             for x in range(width):
-                up, along, away = (
-                    up0 + up_x * f32(x),
-                    along0 + along_x * f32(x),
-                    away0 + away_x * f32(x),
-                )
+                up = up0 + up_x * f32(x)
+                along = along0 + along_x * f32(x)
+                away = away0 + away_x * f32(x)
                 shrink = f32(1) / max(away, nearest)
                 cosine = away / np.sqrt(up * up + along * along + away * away)
                 # Spread over the footprint, whose area goes with the square of the shrink too.
@@ -105,13 +99,11 @@ def exchange(
                 table[4, x] = min(column - (along * column_scale - wide) * shrink, f32(columns))
                 table[5, x] = (np.sqrt(shrink) - first_level) * level_step + f32(0.5)
             for x in range(width):
-                weight, top, bottom, left, right = (
-                    table[0, x],
-                    table[1, x],
-                    table[2, x],
-                    table[3, x],
-                    table[4, x],
-                )
+                weight = table[0, x]
+                top = table[1, x]
+                bottom = table[2, x]
+                left = table[3, x]
+                right = table[4, x]
                 if forward:
                     weight *= volume[z, y, x]
                 if weight == 0 or top >= bottom or left >= right:

@@ -77,12 +77,10 @@ def add_line_integrals(
     step z) by row.
     """
     rows, columns = view.shape
-    start_y, start_x, step_y, step_x = (
-        column_rays[0],
-        column_rays[1],
-        column_rays[2],
-        column_rays[3],
-    )
+    start_y = column_rays[0]
+    start_x = column_rays[1]
+    step_y = column_rays[2]
+    step_x = column_rays[3]
     total = np.empty(columns)
     for row in range(rows):
         start_z, step_z = row_rays[0, row], row_rays[1, row]

@@ -201,12 +201,6 @@ least_lane = _unary(
     _ints,
     lambda b, v: _call(b, f"llvm.vector.reduce.smin.v{LANES}i32", _I32, v),
 )
-greatest_lane = _unary(
-    "greatest_lane",
-    types.int32,
-    _ints,
-    lambda b, v: _call(b, f"llvm.vector.reduce.smax.v{LANES}i32", _I32, v),
-)
 sum_lanes = _unary("sum_lanes", types.float32, _floats, _add_lanes)
 sqrt = _unary(
     "sqrt", _floats, _floats, lambda b, v: _call(b, f"llvm.sqrt.v{LANES}f32", _FLOAT_VECTOR, v)

@@ -49,7 +49,7 @@ def method_named(method: Any) -> Method:
 def grid_of(method: Method, geometry: Geometry, grid: Grid | None, options: dict[str, Any]) -> Grid:
     """The grid that `method` would take in memory, in 3D."""
     if grid is None and helix.is_helix(geometry) and method in _ANALYTIC:
-        modes = {fbp: options.get("helical", "all"), spiral: options.get("method", "180LI")}
+        modes = {fbp: options.get("helical", "all"), spiral: options.get("rule", "180LI")}
         grid = helix.default_grid(geometry, modes.get(method, "katsevich"))
     return as_3d(grid_for(geometry, grid))
 
@@ -76,8 +76,8 @@ def slab_options(
         raise InputError(f"{method.__name__} can't go slab by slab here. {reason}")
     if method in _POOLING:
         note(
-            "Each slab chose its own step or penalty scale, so values differ a "
-            "little from one run in memory."
+            "Each slab chose its own step or penalty scale, so values differ a little from those "
+            "of one run in memory."
         )
     return {
         name: Volume(value, grid) if getattr(value, "shape", None) == grid.shape else value

@@ -18,7 +18,6 @@ from .._model.data import Projections, Volume, require_projections
 from .._model.geometry import Geometry
 from .._model.grid import Grid
 from .._model.history import call_node
-from .._model.layer_like import as_data
 from .._model.memory import available_memory
 from .._model.messages import note, warn
 from .._model.operation import operation
@@ -72,7 +71,7 @@ def reconstruct_to_disk(
     progress : callable, optional
         Called with the share done; return False to cancel.
     **options
-        Passed on to `method`. For `spiral`, its ``method`` is called ``rule`` here.
+        Passed on to `method`.
 
     Returns
     -------
@@ -82,7 +81,6 @@ def reconstruct_to_disk(
     function, path, report = method_named(method), as_path(path), Progress(progress)
     zarr_module()
     record = {"method": function.__name__, "p": p, "path": path, "grid": grid, **options}
-    options = {"method" if name == "rule" else name: as_data(v) for name, v in options.items()}
     p = prepare(p, progress=report.part(0, 0)) if isinstance(p, Scan) else require_projections(p)
     grid = grid_of(function, p.geometry, grid, options)
     options = slab_options(function, p.geometry, grid, options)

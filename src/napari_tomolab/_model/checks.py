@@ -87,10 +87,13 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        raise InputError(
-            f"{purpose} needs the package {module.partition('.')[0]}. In the Tomolab folder, "
-            f'run: pip install ".[{extra}]"'
-        ) from error
+        needed = f"{purpose} needs the package {module.partition('.')[0]}."
+        raise InputError(f"{needed} {install_hint(extra)}") from error
+
+
+def install_hint(extra: str) -> str:
+    """Pip keeps the Tomolab that is installed, wherever it came from, and adds the extra to it."""
+    return f'Run: pip install "napari-tomolab[{extra}]"'
 
 
 def _brief(value: Any) -> str:

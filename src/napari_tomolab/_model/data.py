@@ -7,8 +7,8 @@ import numpy as np
 
 from . import checks
 from .errors import InputError
-from .geometry import Geometry
-from .grid import Grid
+from .geometry import Geometry, require_geometry
+from .grid import Grid, require_grid
 from .history import Recorded
 
 #: The unit of a volume whose values number regions.
@@ -57,7 +57,7 @@ class Volume(Recorded):
     unit: str = field(default="", kw_only=True)
 
     def __post_init__(self) -> None:
-        checks.instance("grid", self.grid, Grid, "Make one with tl.Grid(shape, spacing).")
+        require_grid(self.grid)
         object.__setattr__(self, "data", as_float32("A volume", self.data))
         if self.data.shape != self.grid.shape:
             raise InputError(
@@ -101,7 +101,7 @@ class Projections(Recorded):
     differential: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
-        checks.instance("geometry", self.geometry, Geometry, "Use tl.ParallelBeam or the like.")
+        require_geometry(self.geometry)
         object.__setattr__(self, "data", as_float32("Projections", self.data))
         if self.data.shape != self.geometry.shape:
             axes = "(view, column)" if self.geometry.rows is None else "(view, row, column)"
@@ -143,3 +143,14 @@ def require_projections(p: Any) -> Projections:
 
 def require_volume(name: str, volume: Any) -> Volume:
     return checks.instance(name, volume, Volume, "Wrap an array with tl.Volume(data, grid).")
+
+
+def finite_voxels(name: str, volume: Volume) -> np.ndarray:
+    """A volume's values in memory, refused if any is NaN or infinite."""
+    data = np.asarray(volume.data)
+    if broken := np.count_nonzero(~np.isfinite(data)):
+        raise InputError(
+            f"{name} has {broken} NaN or infinite voxels. "
+            "Replace them first, for example with numpy.nan_to_num."
+        )
+    return data

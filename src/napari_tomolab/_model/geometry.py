@@ -8,7 +8,7 @@ import numpy as np
 
 from . import checks
 from .errors import InputError
-from .grid import Grid
+from .grid import Grid, require_grid
 from .memory import require_memory
 from .messages import warn
 from .value import Value
@@ -178,11 +178,15 @@ class Geometry(Value):
         )
 
 
+def require_geometry(geometry: Any) -> Geometry:
+    return checks.instance("geometry", geometry, Geometry, "Use tl.ParallelBeam or the like.")
+
+
 def grid_for(geometry: Geometry, grid: Grid | None) -> Grid:
     """The grid that a method should use: the caller's, checked, or the field of view."""
     if grid is None:
         return geometry.default_grid()
-    checks.instance("grid", grid, Grid, "Make one with tl.Grid(shape, spacing).")
+    require_grid(grid)
     if geometry.rows is None and grid.ndim == 3 and grid.shape[0] > 1:
         raise InputError(
             f"The scan is a single slice, but the grid has {grid.shape[0]} slices. "

@@ -72,6 +72,10 @@ class Grid(Value):
         return np.ix_(*(self.coordinates(axis) for axis in range(self.ndim)))
 
 
+def require_grid(grid: Any) -> Grid:
+    return checks.instance("grid", grid, Grid, "Make one with tl.Grid(shape, spacing).")
+
+
 def grid_from_origin(shape: Any, spacing: Any, origin: Any) -> Grid:
     """The grid whose first voxel's centre is at `origin`."""
     centred = Grid(shape, spacing)
@@ -83,6 +87,16 @@ def as_3d(grid: Grid) -> Grid:
     if grid.ndim == 3:
         return grid
     return Grid((1, *grid.shape), (grid.spacing[0], *grid.spacing), (0, *grid.center))
+
+
+def plane_of(grid: Grid) -> Grid:
+    """One slice of a grid, without its z."""
+    return Grid(grid.shape[-2:], grid.spacing[-2:], grid.center[-2:])
+
+
+def corner_radius(grid: Grid) -> float:
+    """The distance from the axis to the grid's farthest corner, in mm."""
+    return math.hypot(*(abs(grid.center[axis]) + grid.extent[axis] / 2 for axis in (-2, -1)))
 
 
 def slab_of(grid: Grid, start: int, stop: int) -> Grid:

@@ -99,11 +99,9 @@ class OnDemand(da.Array):
             return self.compute()
         if self.npartitions == 1 or self.region.needs_first_axis:
             return self.region.read()
-        whole, report, step = (
-            np.empty(self.shape, self.dtype),
-            Progress(progress),
-            self.chunksize[0],
-        )
+        whole = np.empty(self.shape, self.dtype)
+        report = Progress(progress)
+        step = self.chunksize[0]
         for start in range(0, len(whole), step):
             report(start / len(whole))
             whole[start : start + step] = self.region[start : start + step]

@@ -20,6 +20,14 @@ class Messages:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
+    def pass_on(self) -> None:
+        """Say it all again, to whoever listens outside the block."""
+        for text in self.notes:
+            if text in self.warnings:
+                warn(text, stacklevel=3)
+            else:
+                note(text)
+
 
 _current: ContextVar[Messages | None] = ContextVar("tomolab_messages", default=None)
 

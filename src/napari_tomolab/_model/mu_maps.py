@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .data import LABELS, Volume, require_volume
+from .data import LABELS, Volume, finite_voxels, require_volume
 from .errors import InputError
 from .messages import note, warn
 
@@ -16,12 +16,7 @@ _MOST_SAMPLES = 10**6
 def checked_attenuation(attenuation: Any) -> Volume:
     """The map in memory, in 1/mm and without negative values; doubts are warned of."""
     volume = require_volume("attenuation", attenuation)
-    data = np.asarray(volume.data)
-    if not np.isfinite(data).all():
-        raise InputError(
-            f"The attenuation map has {np.count_nonzero(~np.isfinite(data))} NaN or infinite "
-            "voxels. Replace them first, for example with numpy.nan_to_num."
-        )
+    data = finite_voxels("The attenuation map", volume)
     if volume.unit == "HU" or data.min() < -100:
         raise InputError(
             "The attenuation map seems to be a CT image in HU. Convert it with the Attenuation "

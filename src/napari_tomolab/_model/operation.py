@@ -9,7 +9,7 @@ from typing import Any, ParamSpec, TypeVar
 
 from .history import History, Recorded, call_node, is_default
 from .layer_like import as_data
-from .messages import collecting, note, warn
+from .messages import collecting
 from .progress import with_terminal_bar
 
 P = ParamSpec("P")
@@ -42,8 +42,7 @@ def operation(function: Callable[P, R]) -> Callable[P, R]:
                 bar = with_terminal_bar(bound.arguments.get("progress"), name)
                 bound.arguments["progress"] = stack.enter_context(bar)
             result = function(*bound.args, **bound.kwargs)
-        for text in messages.notes:
-            (warn if text in messages.warnings else note)(text)
+        messages.pass_on()
         if isinstance(result, Recorded):
             return _stamped(result, call_node(name, _recorded_arguments(bound)), messages.notes)
         if isinstance(result, tuple) and hasattr(result, "_fields"):

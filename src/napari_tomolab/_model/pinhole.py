@@ -129,10 +129,8 @@ def camera_frames(camera: PinholeCamera) -> np.ndarray:
     turn, tilt = np.radians(camera.angles), np.radians(camera._each("tilt"))[:, None]
     along = np.stack([0 * turn, np.sin(turn), np.cos(turn)], axis=1)
     level, up = np.stack([0 * turn, np.cos(turn), -np.sin(turn)], axis=1), np.array([1.0, 0, 0])
-    outward, rising = (
-        level * np.cos(tilt) + up * np.sin(tilt),
-        up * np.cos(tilt) - level * np.sin(tilt),
-    )
+    outward = level * np.cos(tilt) + up * np.sin(tilt)
+    rising = up * np.cos(tilt) - level * np.sin(tilt)
     middle = camera._each("height")[:, None] * up + camera.radii()[:, None] * outward
     return np.stack([middle, rising, along, outward], axis=1)
 

@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
 from .data import is_lazy
 from .errors import InputError
-from .geometry import Geometry
+from .geometry import Geometry, require_geometry
 from .history import Recorded
 
 
@@ -33,7 +32,7 @@ class Scan(Recorded):
     darks: np.ndarray | None = None
 
     def __post_init__(self) -> None:
-        checks.instance("geometry", self.geometry, Geometry, "Use tl.ParallelBeam or the like.")
+        require_geometry(self.geometry)
         object.__setattr__(self, "data", _real_array("The counts", self.data))
         if self.data.shape != self.geometry.shape:
             raise InputError(

@@ -76,4 +76,5 @@ def from_plain(plain: Any) -> Any:
     try:
         return kind(**arguments)
     except TypeError as error:
-        raise InputError(f"The description of a {name} doesn't fit: {error}.") from error
+        cause = str(error).rpartition("__init__() ")[2]
+        raise InputError(f"The entries of the {name} don't fit ({cause}). Mend them.") from error

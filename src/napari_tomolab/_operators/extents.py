@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from .._model.data import Volume
-from .._model.grid import Grid, grid_from_origin
+from .._model.grid import Grid, grid_from_origin, plane_of
 from .._model.resample import resample
 
 Box = tuple[np.ndarray, np.ndarray]
@@ -68,7 +68,7 @@ def margins_to_cover(grid: Grid, axis: int, low: float, high: float) -> tuple[in
 def cut_at_zero(volume: Volume) -> Volume:
     """A 3D volume's values at z = 0, or its only slice; a 2D volume as it is."""
     grid = volume.grid
-    plane = Grid(grid.shape[-2:], grid.spacing[-2:], grid.center[-2:])
+    plane = plane_of(grid)
     if grid.size == plane.size:
         return Volume(volume.data.reshape(plane.shape), plane, unit=volume.unit)
     return resample(volume, plane)
@@ -79,3 +79,9 @@ def extruded(volume: Volume, heights: np.ndarray, pitch: float, reach: float) ->
     grid, slices = volume.grid, len(heights) + 2 * math.ceil(reach / pitch)
     tall = Grid((slices, *grid.shape), (pitch, *grid.spacing), (heights.mean(), *grid.center))
     return Volume(np.broadcast_to(volume.data, tall.shape), tall, unit=volume.unit)
+
+
+def span_of(flags: np.ndarray) -> slice:
+    """From the first true flag to the last."""
+    hits = np.flatnonzero(flags)
+    return slice(int(hits[0]), int(hits[-1]) + 1)

@@ -7,15 +7,16 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from .._kernels import gamma, gamma_tables
+from .._kernels.aligned import aligned_array
 from .._kernels.pool import run_chunks, thread_count
 from .._kernels.simd import LANES
 from .._model.cameras import GammaCamera
 from .._model.data import as_float32
 from .._model.errors import InputError
-from .._model.grid import Grid
+from .._model.grid import Grid, corner_radius
 from .._model.memory import require_memory
 from .._model.progress import Progress, ProgressArg
-from .gamma_layout import Layout, aligned_zeros, blur_sigma, grid_reach
+from .gamma_layout import Layout, blur_sigma
 
 _TABLE_BYTES_A_VOXEL = 40
 _MOST_TABLE_BYTES_KEPT = 400e6
@@ -86,7 +87,7 @@ class GammaProjector:
         """The projector for photons that are attenuated `factor` times as strongly."""
         scaled = copy.copy(self)
         if self._passing is not None:
-            scaled._passing = aligned_zeros(self._packed_shape)
+            scaled._passing = aligned_array(self._packed_shape)
             np.power(self._passing, np.float32(factor), out=scaled._passing)
         return scaled
 
@@ -110,8 +111,8 @@ class GammaProjector:
     def _project(self, view: int, packed: np.ndarray, blocks: Any, out: np.ndarray) -> None:
         layout, tables = self._layout, self._tables(view)
         count = math.ceil(tables.plane_levels[-1]) + 1
-        levels = aligned_zeros((count + 1, *self._level_shape[1:]))
-        scratch = aligned_zeros((2, layout.cells * LANES))
+        levels = aligned_array((count + 1, *self._level_shape[1:]))
+        scratch = aligned_array((2, layout.cells * LANES))
         for block in blocks:
             row = layout.first_row + block * LANES
             gamma.project_block(
@@ -127,10 +128,10 @@ class GammaProjector:
         g, layout, report = self.geometry, self._layout, Progress(progress)
         counts = checked_array(array, g.shape).reshape(-1, g.row_count, g.columns)
         counts = counts.sum(axis=1, keepdims=True) if layout.flat else counts[:, layout.seen_rows]
-        packed = aligned_zeros(self._packed_shape)
+        packed = aligned_array(self._packed_shape)
         at_once = max(thread_count(), int(_LEVEL_BYTES_AT_ONCE / 4 / math.prod(self._level_shape)))
         batches = np.array_split(np.arange(len(counts)), -(-len(counts) // at_once))
-        levels = aligned_zeros((len(batches[0]), *self._level_shape))
+        levels = aligned_array((len(batches[0]), *self._level_shape))
         for index, views in enumerate(batches):
             self._back_project(views, counts, levels, packed, report.step(index, len(batches)))
         volume = np.empty((layout.slices, *self.grid.shape[-2:]), np.float32)
@@ -160,7 +161,7 @@ class GammaProjector:
                 gamma.spread_levels(levels[slot, : count + 1], blur.steps, blur.across, blur.down)
 
         def gather(block: int, _: int) -> None:
-            scratch = aligned_zeros((2, layout.cells * LANES))
+            scratch = aligned_array((2, layout.cells * LANES))
             passing, row = self._passing_in(block), layout.first_row + block * LANES
             for slot in range(len(views)):
                 gamma.back_project_block(
@@ -172,7 +173,7 @@ class GammaProjector:
 
     def _pack(self, slices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """`slices` as the kernels hold them, and the blocks that aren't empty."""
-        packed, occupied = aligned_zeros(self._packed_shape), np.zeros(self._layout.blocks, bool)
+        packed, occupied = aligned_array(self._packed_shape), np.zeros(self._layout.blocks, bool)
 
         def fill(block: int, _: int) -> None:
             occupied[block] = gamma.pack(slices, block, packed)
@@ -215,7 +216,7 @@ class GammaProjector:
         layout, step = self._layout, self._step
         cos, sin = math.cos(math.radians(angle)), math.sin(math.radians(angle))
         # A plane goes through the first voxel, so that square views need no interpolation.
-        anchor, reach = self._lattice[1] * cos - self._lattice[0] * sin, grid_reach(self.grid)
+        anchor, reach = self._lattice[1] * cos - self._lattice[0] * sin, corner_radius(self.grid)
         top = anchor + step * math.ceil((reach - anchor) / step + 1)
         planes = math.ceil((top + reach) / step) + 1
         frame = np.array([cos, sin, top, step, self.geometry.column_pitch, layout.axis])

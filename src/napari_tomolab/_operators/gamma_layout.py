@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from .._kernels.aligned import whole_vectors
 from .._kernels.simd import LANES
 from .._model.cameras import FWHM_PER_SIGMA, GammaCamera
 from .._model.errors import InputError
-from .._model.grid import Grid
+from .._model.grid import Grid, corner_radius
 from .extents import overlaps, voxel_edges
 
 # Three taps with a variance of a third of a pixel squared have a Gaussian's kurtosis too.
@@ -20,19 +21,6 @@ _MARGIN_SIGMAS = 3.0
 # A voxel's three cells, and the cell at the edge that absorbs.
 _SPARE_CELLS = 4
 _WIDEST_BLUR_IN_PIXELS = 200
-
-
-def aligned_zeros(shape: tuple[int, ...]) -> np.ndarray:
-    """Float32 zeros that start on a cache line, so that no vector straddles two."""
-    size = math.prod(shape)
-    room = np.zeros(size + 16, np.float32)
-    start = -room.ctypes.data % 64 // 4
-    return room[start : start + size].reshape(shape)
-
-
-def grid_reach(grid: Grid) -> float:
-    """The distance from the axis to the grid's farthest corner, in mm."""
-    return math.hypot(*(abs(grid.center[axis]) + grid.extent[axis] / 2 for axis in (-2, -1)))
 
 
 def blur_sigma(camera: GammaCamera, distance: np.ndarray | float) -> np.ndarray:
@@ -84,7 +72,7 @@ class Layout:
 
     def __init__(self, camera: GammaCamera, grid: Grid) -> None:
         self.flat = grid.ndim == 2 or camera.rows is None
-        reach, radii = grid_reach(grid), camera.radii()
+        reach, radii = corner_radius(grid), camera.radii()
         least, most = blur_sigma(camera, np.array([radii.min() - reach, radii.max() + reach]))
         self.blur = Blur.spanning(least, most, camera, self.flat)
         margin = math.ceil(_MARGIN_SIGMAS * most / camera.column_pitch) + _SPARE_CELLS
@@ -122,13 +110,9 @@ class Layout:
         if len(edges) != self.slices + 1 or np.abs(edges - np.arange(first, stop + 1)).max() > 1e-4:
             self.reslice = overlaps(np.arange(first, stop + 1), edges)
         below = first - min(first - bool(margin), seen.start - margin)
-        self.first_row = _whole_vectors(below)
+        self.first_row = whole_vectors(below)
         shift = self.first_row - first
-        self.height = _whole_vectors(max(stop, seen.stop + margin) + shift)
+        self.height = whole_vectors(max(stop, seen.stop + margin) + shift)
         #: The detector's rows that the grid can reach, on the detector and on the image.
         self.seen_rows = slice(seen.start, seen.stop)
         self.rows = slice(seen.start + shift, seen.stop + shift)
-
-
-def _whole_vectors(count: int) -> int:
-    return -(-count // LANES) * LANES

@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._model import checks
 from .._model.cameras import Camera
 from .._model.errors import InputError
-from .._model.geometry import Geometry
-from .._model.grid import Grid
+from .._model.geometry import Geometry, require_geometry
+from .._model.grid import Grid, require_grid
 from .._model.layer_like import as_data
 from .._model.progress import ProgressArg
 from .emission import EmissionModel, emission_model
@@ -38,8 +37,8 @@ class Projector:
     """
 
     def __init__(self, geometry: Geometry, grid: Grid, attenuation: Any = None) -> None:
-        checks.instance("geometry", geometry, Geometry, "Use tl.ParallelBeam or the like.")
-        checks.instance("grid", grid, Grid, "Make one with tl.Grid(shape, spacing).")
+        require_geometry(geometry)
+        require_grid(grid)
         self._model: EmissionModel | XrayProjector
         if isinstance(geometry, Camera):
             self._model = emission_model(geometry, grid, as_data(attenuation))

@@ -15,12 +15,11 @@ from .._kernels.pool import run_chunks
 from .._model.cameras import Camera, GammaCamera
 from .._model.data import Volume
 from .._model.errors import InputError
-from .._model.grid import Grid, as_3d, grid_from_origin
+from .._model.grid import Grid, as_3d, corner_radius, grid_from_origin
 from .._model.progress import Progress, ProgressArg
 from . import photons as physics
 from .extents import occupied_box, rebinned
 from .gamma import GammaProjector
-from .gamma_layout import grid_reach
 
 _COARSE_SIDE = 64
 #: Photons from farther beyond the first and last rows than this, in mm, hardly ever count.
@@ -150,7 +149,7 @@ class _Detector:
     def __init__(self, camera: GammaCamera, medium: Volume) -> None:
         grid = medium.grid
         pitch = grid.spacing[0]
-        side = 2 * math.ceil(min(grid_reach(grid) / pitch + 8, camera.field_radius / pitch + 1))
+        side = 2 * math.ceil(min(corner_radius(grid) / pitch + 8, camera.field_radius / pitch + 1))
         coarse = camera.replace(columns=side, pixel=pitch, center=None, rows=None, row_center=None)
         self._down = np.ones((camera.row_count, 1), np.float32)
         if grid.ndim == 3:

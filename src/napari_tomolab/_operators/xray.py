@@ -80,10 +80,8 @@ class XrayProjector:
                 assert isinstance(geometry, ConeBeam)
                 self._plan = list(cone_jobs(geometry, self.grid, sheaves)), edges
             else:
-                self._plan = (
-                    list(level_jobs(geometry, self.grid, sheaves, self._row_weights)),
-                    edges,
-                )
+                jobs = list(level_jobs(geometry, self.grid, sheaves, self._row_weights))
+                self._plan = jobs, edges
         (jobs, edges), report, done = self._plan, Progress(progress), 0
         total = sum(map(self._updates, jobs))
         for job in jobs:

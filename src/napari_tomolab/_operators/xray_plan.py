@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._kernels.simd import FAST_PERMUTE, LANES
+from .._kernels.aligned import whole_vectors
+from .._kernels.simd import FAST_PERMUTE
 from .._kernels.xray import sheaves as sheaf_kernels
 from .._kernels.xray.cones import sweep_cone
 from .._kernels.xray.sheaves import ARC, FLAT, PAD, PARALLEL, SHEAF
@@ -94,7 +95,7 @@ def cone_jobs(geometry: ConeBeam, grid: Grid, sheaves: np.ndarray) -> Iterator[J
     low, high = (bound[sheaves["turn"]] for bound in slices_seen(geometry, grid))
     rows = np.arange(geometry.row_count)
     links, shares = np.stack([rows, rows + PAD], axis=1), np.ones(rows.size, np.float32)
-    ray_pitch = _whole_vectors(rows.size) + PAD
+    ray_pitch = whole_vectors(rows.size) + PAD
     for z, depth in _slabs(low.min(), high.max(), _CONE_DEPTH):
         seeing = sheaves[(low < z + depth) & (high > z)]
         for group, rays in _groups(seeing, ray_pitch, grid, 1):
@@ -136,11 +137,7 @@ def _groups(
             continue
         needed = -(-int(alike["count"].sum() + PAD * alike.size) // budget)
         for group in np.array_split(alike, min(needed, alike.size)) if needed > 1 else [alike]:
-            widths = _whole_vectors(group["count"]) + PAD
+            widths = whole_vectors(group["count"]) + PAD
             ends = PAD + np.cumsum(widths)
             group["place"] = ends - widths
             yield group, int(ends[-1]) + spare
-
-
-def _whole_vectors(count: Any) -> Any:
-    return -(-count // LANES) * LANES

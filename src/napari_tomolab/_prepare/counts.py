@@ -12,9 +12,7 @@ Source = Scan | Projections
 
 def read_block(array: Any, has_rows: bool, views: Any, rows: Any) -> np.ndarray:
     """Part of a stack of frames as ``(view, row, column)``. Of a lazy stack, only that is read."""
-    block = array[views, rows] if has_rows else array[views]
-    # This may itself be a dask task, which must not wait for others.
-    block = in_memory(block)
+    block = in_memory(array[views, rows] if has_rows else array[views])
     return block if has_rows else block[:, np.newaxis]
 
 

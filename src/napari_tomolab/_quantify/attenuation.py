@@ -9,7 +9,7 @@ from .._model import checks
 from .._model.cameras import ISOTOPES
 from .._model.data import Projections, Volume
 from .._model.errors import InputError
-from .._model.grid import Grid
+from .._model.grid import Grid, require_grid
 from .._model.messages import note, warn
 from .._model.operation import operation
 from .._model.progress import Progress, ProgressArg
@@ -177,7 +177,7 @@ def attenuation_from_ct(
     result = Volume(np.maximum(values, 0, out=values), moved, unit="1/mm")
     if grid is None:
         return result
-    checks.instance("grid", grid, Grid, "Make one with tl.Grid(shape, spacing).")
+    require_grid(grid)
     result = resample(result, grid, progress=progress)
     if not result.data.any():
         warn("No part of the body in the CT lies on the grid. Move it there with shift.")

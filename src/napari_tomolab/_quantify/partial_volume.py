@@ -7,7 +7,7 @@ import numpy as np
 
 from .._model import checks
 from .._model.data import Volume
-from .._model.grid import Grid
+from .._model.grid import Grid, require_grid
 from .._model.labels import label_name
 from .._model.messages import warn
 from .._model.operation import operation
@@ -87,7 +87,7 @@ def correct_partial_volume(
     """
     data = finite_values("The image", require_image("volume", volume))
     iterations, report = checks.whole("iterations", iterations), Progress(progress)
-    grid = volume.grid if grid is None else checks.instance("grid", grid, Grid)
+    grid = volume.grid if grid is None else require_grid(grid)
     regions = Regions(labels, volume.grid, fwhm, report.part(0, 0.6))
     start = _solve(data, regions)
     floor = _FLOOR * (max(map(abs, start.observed.values())) or 1.0)

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._model.cameras import Camera
-from .._model.data import Volume
-from .._model.errors import InputError
+from .._model.data import Volume, finite_voxels
 from .._model.grid import Grid, grid_from_origin
 from .._model.messages import note
 from .._model.mu_maps import checked_attenuation
@@ -39,7 +38,7 @@ def emitter(
         if isinstance(source, EmissionPhantom) and attenuation is None:
             matter = source.attenuation_map(grid, progress=progress.part(0.75, 1))
     else:
-        activity = _checked_activity(source)
+        activity = Volume(finite_voxels("The volume", source), source.grid)
     if camera.rows is None:
         if getattr(source, "ndim", activity.grid.ndim) == 3:
             note(
@@ -51,21 +50,6 @@ def emitter(
     if matter.grid.ndim == 2:
         return activity, extruded(matter, camera.row_positions(), camera.row_pitch, reach)
     return extruded(activity, camera.row_positions(), camera.row_pitch, reach), matter
-
-
-def _checked_activity(source: Any) -> Volume:
-    if not isinstance(source, Volume):
-        raise InputError(
-            f"Only a phantom or a Volume can be scanned, not {type(source).__name__}. "
-            "Wrap an array with tl.Volume(data, grid)."
-        )
-    data = np.asarray(source.data)
-    if broken := np.count_nonzero(~np.isfinite(data)):
-        raise InputError(
-            f"The volume has {broken} NaN or infinite voxels. "
-            "Replace them first, for example with numpy.nan_to_num."
-        )
-    return Volume(data, source.grid)
 
 
 def _fine_grid(

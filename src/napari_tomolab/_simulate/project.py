@@ -6,9 +6,9 @@ import numpy as np
 
 from .._model import checks
 from .._model.cameras import Camera
-from .._model.data import Projections, Volume
+from .._model.data import Projections, Volume, finite_voxels
 from .._model.errors import InputError
-from .._model.geometry import Geometry
+from .._model.geometry import Geometry, require_geometry
 from .._model.memory import require_memory
 from .._model.messages import note
 from .._model.operation import operation
@@ -68,7 +68,7 @@ def project(
             f"Only a phantom or a Volume can be scanned, not {type(source).__name__}. "
             "Wrap an array with tl.Volume(data, grid)."
         )
-    checks.instance("geometry", geometry, Geometry, "Use tl.ParallelBeam or the like.")
+    require_geometry(geometry)
     if isinstance(geometry, Camera):
         if differential or aperture != 1:
             raise InputError("differential and aperture are for X-rays. Leave them out.")
@@ -109,10 +109,5 @@ def _line_integrals(
         if source.ndim == 3 and geometry.rows is None:
             note("The scan has no rows, so it cuts the phantom at z = 0.")
         return exact_projections(source, geometry, aperture, progress)
-    data = np.asarray(source.data)
-    if not np.isfinite(data).all():
-        raise InputError(
-            f"The volume has {np.count_nonzero(~np.isfinite(data))} NaN or infinite voxels. "
-            "Replace them first, for example with numpy.nan_to_num."
-        )
+    data = finite_voxels("The volume", source)
     return Projector(geometry, source.grid).forward(data, progress=progress)

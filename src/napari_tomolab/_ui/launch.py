@@ -11,6 +11,7 @@ import numpy as np
 
 import napari_tomolab as tl
 
+from .._model.checks import install_hint
 from .layers import contrast
 
 _PICTURE = "tomolab-example.png"
@@ -78,17 +79,15 @@ def _run_viewer() -> int:
         from qtpy.QtWidgets import QApplication
     except ImportError as error:
         print(
-            f'Qt is missing ({error}). In the Tomolab folder, run: pip install ".[qt]"',
+            f"Qt is missing ({error}). {install_hint('qt')}",
             file=sys.stderr,
         )
         return 1
     import napari
 
     viewer = napari.Viewer(title="Tomolab")
-    screen, (_, _, width, height) = (
-        QApplication.primaryScreen().availableGeometry(),
-        viewer.window.geometry(),
-    )
+    screen = QApplication.primaryScreen().availableGeometry()
+    _, _, width, height = viewer.window.geometry()
     if width < _WINDOW[0] or height < _WINDOW[1]:
         width, height = min(_WINDOW[0], screen.width()), min(_WINDOW[1], screen.height())
         viewer.window.set_geometry(screen.x(), screen.y(), width, height)

@@ -40,15 +40,7 @@ class _Axis(pg.AxisItem):
 
     def logTickStrings(self, values: Any, scale: float, spacing: Any) -> list[str]:
         decades = abs(self.range[1] - self.range[0])
-        kept = (
-            "123456789"
-            if decades < 0.4
-            else "1235"
-            if decades < 1
-            else "13"
-            if decades < 3
-            else "1"
-        )
+        kept = "1235" if decades < 1 else "13" if decades < 3 else "1"
         numbers = [10.0**value for value in values]
         return [f"{n:.3g}" if decades < 0.4 or f"{n:.0e}"[0] in kept else "" for n in numbers]
 

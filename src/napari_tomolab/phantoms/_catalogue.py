@@ -67,10 +67,8 @@ def disc_stack(
 ) -> Phantom:
     """Discs stacked along z with air between them, which a circular cone scan blurs together."""
     count, thickness = checks.whole("count", count), checks.positive("thickness", thickness)
-    period, diameter = (
-        thickness + checks.non_negative("gap", gap),
-        checks.positive("diameter", diameter),
-    )
+    period = thickness + checks.non_negative("gap", gap)
+    diameter = checks.positive("diameter", diameter)
     heights = [(index - (count - 1) / 2) * period for index in range(count)]
     size = (thickness, diameter, diameter)
     return Phantom([Cylinder(size=size, center=(z, 0, 0), value=value) for z in heights])

@@ -10,7 +10,7 @@ from .._kernels.pool import run_chunks
 from .._model import checks
 from .._model.data import LABELS, Volume
 from .._model.errors import InputError
-from .._model.grid import Grid, as_3d
+from .._model.grid import Grid, as_3d, require_grid
 from .._model.history import Recorded
 from .._model.labels import NamedLabels
 from .._model.memory import require_memory
@@ -136,7 +136,7 @@ class EmissionPhantom(Value, Recorded):
         at_centers: bool = False,
     ) -> tuple[np.ndarray, Grid]:
         grid = self.default_grid() if grid is None else grid
-        checks.instance("grid", grid, Grid, "Make one with tl.Grid(shape, spacing).")
+        require_grid(grid)
         require_memory(4 * grid.size, f"A volume of {grid.shape}", "Use fewer voxels.")
         solid = as_3d(grid)
         spacing = solid.spacing if grid.ndim == 3 else (0.0, *grid.spacing)

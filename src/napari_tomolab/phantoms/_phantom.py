@@ -11,7 +11,7 @@ from .._kernels.shapes import rasterize_rows
 from .._model import checks
 from .._model.data import Volume
 from .._model.errors import InputError
-from .._model.grid import Grid, as_3d
+from .._model.grid import Grid, as_3d, require_grid
 from .._model.history import Recorded
 from .._model.memory import require_memory
 from .._model.operation import operation
@@ -94,7 +94,7 @@ class Phantom(Value, Recorded):
     def rasterize(self, grid: Grid | None = None, *, progress: ProgressArg = None) -> Volume:
         """The phantom's mean in each voxel, so that edges are anti-aliased and mass is kept."""
         grid = self.default_grid() if grid is None else grid
-        checks.instance("grid", grid, Grid, "Make one with tl.Grid(shape, spacing).")
+        require_grid(grid)
         require_memory(4 * grid.size, f"A volume of {grid.shape}", "Use fewer voxels.")
         solid = as_3d(grid)
         spacing = solid.spacing if grid.ndim == 3 else (0.0, *grid.spacing)

@@ -60,10 +60,8 @@ def cone_and_helix(report: Report, voxels: int, cone: float, phantom: str) -> No
         "Helical FDK, all views": (lambda: tl.fbp(along, grid), ""),
         "Katsevich": (lambda: tl.katsevich(along, grid), "exact"),
     }
-    plot, window = (
-        report.plot("Error against z", "z (mm)", "RMS error (%)"),
-        (0.8 * BODY, 1.3 * BODY),
-    )
+    plot = report.plot("Error against z", "z (mm)", "RMS error (%)")
+    window = (0.8 * BODY, 1.3 * BODY)
     flat, (z, _, _) = flat_regions(truth, BODY), grid.mesh()
     report.layer("Phantom", truth, window, cut=("y", 0))
     images = {}

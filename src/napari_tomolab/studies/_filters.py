@@ -33,10 +33,8 @@ def filters(report: Report, columns: int, photons: float, few: int, arc: float) 
     beam = tl.ParallelBeam(
         angles=tl.views(round(1.5 * columns), 180), columns=columns, pixel=200 / columns
     )
-    head, window = (
-        tl.phantoms.shepp_logan(contrast="original", value=BRAIN),
-        (0.9 * BRAIN, 1.1 * BRAIN),
-    )
+    head = tl.phantoms.shepp_logan(contrast="original", value=BRAIN)
+    window = (0.9 * BRAIN, 1.1 * BRAIN)
     truth = report.layer("Phantom", head.rasterize(beam.default_grid()), window)
     p = report.layer("Sinogram", tl.project(head, beam, aperture=4))
     noisy = tl.project(head, beam, aperture=4, photons=photons)

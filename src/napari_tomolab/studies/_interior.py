@@ -88,10 +88,8 @@ def interior(
             "exact",
         ),
     }
-    plot, row = (
-        report.plot("Across the region", "x (mm)", "Attenuation (1/mm)"),
-        int(np.abs(y - 45).argmin()),
-    )
+    plot = report.plot("Across the region", "x (mm)", "Attenuation (1/mm)")
+    row = int(np.abs(y - 45).argmin())
     plot.add("Phantom", x[0, inside[row]], truth.data[row, inside[row]], "dashed")
     for name, (reconstruct, where, finding) in report.each(cases.items(), 0, 0.9):
         image = report.layer(name, reconstruct(), window)

@@ -32,10 +32,8 @@ def partial_volume(report: Report, volume: bool, fwhm: float, assumed: float) ->
     brain = tl.phantoms.brain(3 if volume else 2)
     fine = brain.default_grid(192 if volume else 400)
     coarse = tl.Grid([n // 2 for n in fine.shape], 2 * fine.spacing[0], fine.center)
-    truth, labels = (
-        brain.rasterize(coarse, progress=report.progress),
-        brain.labels(fine, progress=report.progress),
-    )
+    truth = brain.rasterize(coarse, progress=report.progress)
+    labels = brain.labels(fine, progress=report.progress)
     sigma = fwhm / math.sqrt(8 * math.log(2)) / coarse.spacing[0]
     blurred = tl.Volume(ndimage.gaussian_filter(truth.data, sigma), coarse, unit="counts")
     corrected = tl.correct_partial_volume(

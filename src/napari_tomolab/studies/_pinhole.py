@@ -35,14 +35,10 @@ def pinhole(report: Report, pixels: int, views: int, tilt: float, iterations: in
         focal_length=56,
         diameter=0.6,
     )
-    discs, grid = (
-        tl.phantoms.hot_discs(),
-        tl.Grid((2 * pixels // 3, pixels // 2, pixels // 2), 48 / pixels),
-    )
-    truth, mu = (
-        report.layer("Discs", discs.rasterize(grid), (0, 1.2), cut=("y", 0)),
-        discs.attenuation_map(grid),
-    )
+    discs = tl.phantoms.hot_discs()
+    grid = tl.Grid((2 * pixels // 3, pixels // 2, pixels // 2), 48 / pixels)
+    truth = report.layer("Discs", discs.rasterize(grid), (0, 1.2), cut=("y", 0))
+    mu = discs.attenuation_map(grid)
     z, near_axis = grid.coordinates(0), np.hypot(*grid.mesh()[1:])[0] < 5
     plot = report.plot("Along the axis", "z (mm)", "Activity")
     plot.add("Phantom", z, truth.data[:, near_axis].mean(axis=1), "dashed")

@@ -36,10 +36,8 @@ def test_no_cupping(columns):
     center=st.tuples(st.floats(-30, 30), st.floats(-30, 30)),
 )
 def test_it_gives_fbps_image_on_any_grid(shape, spacing, center):
-    p, grid = (
-        tl.project(SLICE, parallel(tl.views(90, 180), center=88.7)),
-        tl.Grid(shape, spacing, center),
-    )
+    p = tl.project(SLICE, parallel(tl.views(90, 180), center=88.7))
+    grid = tl.Grid(shape, spacing, center)
     images = (method(p, grid, "hann", cutoff=0.6).data for method in (tl.fourier, tl.fbp))
     np.testing.assert_allclose(*images, atol=0.03 * BODY)
 

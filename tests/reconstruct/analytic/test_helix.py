@@ -104,11 +104,11 @@ def test_the_proposed_scan_covers_the_object(pitch):
         assert low <= -20 and high >= 65
 
 
-@pytest.mark.parametrize("method", ["180LI", "360LI"])
+@pytest.mark.parametrize("rule", ["180LI", "360LI"])
 @pytest.mark.parametrize("pitch", [1, -1.5])
-def test_single_row_spiral(method, pitch):
+def test_single_row_spiral(rule, pitch):
     p = tl.project(SOLID, spiral_scan(pitch, length=44, rows=1, center=64.2))
-    assert flat_error(tl.spiral(p, method=method), SOLID) < 0.012
+    assert flat_error(tl.spiral(p, rule=rule), SOLID) < 0.012
 
 
 def test_the_slice_profiles_are_triangles_of_half_a_feed_and_a_feed():
@@ -119,7 +119,7 @@ def test_the_slice_profiles_are_triangles_of_half_a_feed_and_a_feed():
         triangle = (
             np.maximum(1 - np.abs(grid.coordinates(0) - 0.4) / half_base, 0) * 0.2 / half_base
         )
-        profile = tl.spiral(p, grid, "hann", method=method).data.ravel()
+        profile = tl.spiral(p, grid, "hann", rule=method).data.ravel()
         np.testing.assert_allclose(profile, triangle, atol=0.06 * triangle.max())
 
 

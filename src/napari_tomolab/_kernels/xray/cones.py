@@ -35,11 +35,9 @@ def sweep_cone(
     """`rows` is their count, and how many of them lie below the source's level."""
     axis, count, below = sheaves[0].axis, int(rows[0]), rows[1]
     length, tall = volume.shape[2 - axis], whole_vectors(depth)
-    ray_pitch, pillar_pitch, pitch = (
-        whole_vectors(count) + PAD,
-        tall + PAD,
-        ((length + 1) | 1) * tall,
-    )
+    ray_pitch = whole_vectors(count) + PAD
+    pillar_pitch = tall + PAD
+    pitch = ((length + 1) | 1) * tall
     band, pillars = aligned_zeros((BAND + 1) * pitch), aligned_zeros(PAD + LANES * pillar_pitch)
     table, spans = aligned_zeros((length + 2) * LANES), np.zeros((LANES, 2), np.int64)
     marks = table.view(np.int32)
@@ -79,11 +77,9 @@ def sweep_cone(
                             )
                         spans[lane, 0], spans[lane, 1] = low, high
                     for lane in range(lanes):
-                        low, high, pillar = (
-                            spans[lane, 0],
-                            spans[lane, 1],
-                            PAD + lane * pillar_pitch,
-                        )
+                        low = spans[lane, 0]
+                        high = spans[lane, 1]
+                        pillar = PAD + lane * pillar_pitch
                         if high <= low:
                             continue
                         if forward:

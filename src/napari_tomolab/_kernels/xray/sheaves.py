@@ -76,10 +76,8 @@ def find_sheaves(turns: Any, beams: Any, spacing: Any, sheaves: Any) -> int:
         heading, first = -1, 0
         for middle in range(1, beams.shape[1], 2):
             across, ahead = beams[1, middle], beams[2, middle]
-            y, x = (
-                (across * sin + ahead * cos) / spacing[0],
-                (across * cos - ahead * sin) / spacing[1],
-            )
+            y = (across * sin + ahead * cos) / spacing[0]
+            x = (across * cos - ahead * sin) / spacing[1]
             facing = 2 * (y > 0) if abs(y) >= abs(x) else 1 + 2 * (x > 0)
             # The arctangent that finds a voxel's ray holds for sheaves of up to a right angle.
             if facing != heading or across * beams[1, first] + ahead * beams[2, first] < 0:
@@ -147,14 +145,10 @@ def trace_edges(
 
         # An arc's angles are taken from the sheaf's middle ray.
         turn = math.atan2(beams[1, middle], beams[2, middle]) if kind == ARC else 0.0
-        a_i, a_j = (
-            e_i * math.cos(turn) - w_i * math.sin(turn),
-            e_j * math.cos(turn) - w_j * math.sin(turn),
-        )
-        d_i, d_j = (
-            w_i * math.cos(turn) + e_i * math.sin(turn),
-            w_j * math.cos(turn) + e_j * math.sin(turn),
-        )
+        a_i = e_i * math.cos(turn) - w_i * math.sin(turn)
+        a_j = e_j * math.cos(turn) - w_j * math.sin(turn)
+        d_i = w_i * math.cos(turn) + e_i * math.sin(turn)
+        d_j = w_j * math.cos(turn) + e_j * math.sin(turn)
         from_i, from_j = zero_i + source * w_i, zero_j + source * w_j
         sheaf.across = from_i * a_i + from_j * a_j
         sheaf.across_i, sheaf.across_j = size_i * a_i, size_j * a_j

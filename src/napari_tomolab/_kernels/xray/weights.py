@@ -126,10 +126,8 @@ def near_edges(edges: Any, edge: int, line: int, rays: Any, left: Any) -> tuple[
 def far_edge(edges: Any, edge: int, line: int, rays: Any, left: Any) -> Any:
     """One edge for each voxel, cut to the voxel, from anywhere in the sheaf."""
     size = edges.shape[1]
-    start, slope = (
-        gather(edges, START * size + edge, rays),
-        gather(edges, SLOPE * size + edge, rays),
-    )
+    start = gather(edges, START * size + edge, rays)
+    slope = gather(edges, SLOPE * size + edge, rays)
     return clamp(start + slope * line, left, left + 1)
 
 

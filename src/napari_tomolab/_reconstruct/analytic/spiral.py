@@ -25,7 +25,7 @@ def spiral(
     filter: str = "ram-lak",
     interpolation: str = "linear",
     *,
-    method: str = "180LI",
+    rule: str = "180LI",
     cutoff: float = 1.0,
     padding: str = "auto",
     gaps: str = "linear",
@@ -39,7 +39,7 @@ def spiral(
         From a `ConeBeam` with one row and a feed.
     grid : Grid, optional
         By default, the slices that the scan covers in full, one row's height apart.
-    method : {"180LI", "360LI"}
+    rule : {"180LI", "360LI"}
         Each ray of a slice is interpolated linearly between the nearest rays above and below that
         run along the same line. 360LI takes them a whole turn apart. 180LI also takes those that
         run the opposite way, which gives slices about half as thick and more noise.
@@ -47,23 +47,21 @@ def spiral(
     See `fbp` for the rest.
     """
     scanner = helix.require_helix(require_projections(p).geometry, "Spiral interpolation")
-    checks.one_of("method", method, ("180LI", "360LI"))
+    checks.one_of("rule", rule, ("180LI", "360LI"))
     if scanner.rows != 1 or scanner.row_center != 0:
         raise InputError(
             "Spiral interpolation is for one row, level with the source. For this detector of "
             f"{scanner.rows} rows, use tl.fbp or tl.katsevich."
         )
-    order, rays = (
-        layout.interpolation_order(interpolation),
-        Rays(p, filter, cutoff, False, padding, gaps),
-    )
-    if rays.is_offset and method == "180LI":
+    order = layout.interpolation_order(interpolation)
+    rays = Rays(p, filter, cutoff, False, padding, gaps)
+    if rays.is_offset and rule == "180LI":
         raise InputError("An offset detector lacks the opposite rays that 180LI needs. Use 360LI.")
     geometry = helix.require_helix(rays.geometry, "Spiral interpolation")
-    grid = helix.default_grid(scanner, method) if grid is None else grid_for(scanner, grid)
+    grid = helix.default_grid(scanner, rule) if grid is None else grid_for(scanner, grid)
     volume = layout.empty_volume(grid, 8 * p.data.size)
-    slices = helix.whole_slices(geometry, grid, method, geometry.field_radius)
-    level = _LevelScans(rays, geometry, method == "180LI")
+    slices = helix.whole_slices(geometry, grid, rule, geometry.field_radius)
+    level = _LevelScans(rays, geometry, rule == "180LI")
     padding = rays.padding(rays.is_offset)
     for slab, report in cones.passes(slices, _SLICES_AT_ONCE, Progress(progress)):
         part = slab_of(as_3d(grid), slab.start, slab.stop)

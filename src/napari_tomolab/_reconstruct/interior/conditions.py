@@ -17,10 +17,6 @@ from .lines import Lines
 _AIR = 0.1
 
 
-def plane_of(grid: Grid) -> Grid:
-    return Grid(grid.shape[-2:], grid.spacing[-2:], grid.center[-2:])
-
-
 def is_cut(values: np.ndarray, measured: np.ndarray) -> bool:
     """Whether a sinogram's measured rays end inside the object, in a fair share of the views."""
     seen = measured.any(axis=1)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._model.grid import Grid
+from ..._operators.extents import span_of
 from ..._operators.projector import Projector
 from .lines import Lines, seen_throughout
 
@@ -56,7 +57,7 @@ def _hilbert_lines(scan: Lines, grid: Grid, axis: int) -> HilbertLines | None:
     if axis == 0:
         transform, measured = transform.T, measured.T
 
-    lines, stretch = (_span(measured.any(axis=across)) for across in (1, 0))
+    lines, stretch = (span_of(measured.any(axis=across)) for across in (1, 0))
     positions = np.arange(grid.shape[axis])
     matrix = 1 / (np.pi * (positions[stretch] + 0.5 - positions[:, None]))
     return HilbertLines(
@@ -89,8 +90,3 @@ def _integrals_along(scan: Lines, grid: Grid, axis: int) -> np.ndarray:
             values = np.where(scan.measured[view], scan.values[view], np.nan)
             total += weight * np.interp(sign * offsets, scan.geometry.column_positions(), values)
     return total.astype(np.float32)
-
-
-def _span(flags: np.ndarray) -> slice:
-    hits = np.flatnonzero(flags)
-    return slice(hits[0], hits[-1] + 1)

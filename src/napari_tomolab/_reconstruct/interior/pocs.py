@@ -10,7 +10,7 @@ from ..._model.cameras import Camera
 from ..._model.data import Projections, Volume, in_memory, require_projections
 from ..._model.errors import InputError
 from ..._model.geometry import Geometry, grid_for
-from ..._model.grid import Grid, as_3d
+from ..._model.grid import Grid, as_3d, plane_of
 from ..._model.memory import require_memory
 from ..._model.messages import note, warn
 from ..._model.operation import operation
@@ -65,17 +65,15 @@ def dbp_pocs(
     """
     geometry, iterations = _checked_geometry(p), checks.whole("iterations", iterations)
     grid, report = grid_for(geometry, grid), Progress(progress)
-    plane, shape = conditions.plane_of(grid), as_3d(grid).shape
+    plane, shape = plane_of(grid), as_3d(grid).shape
     working = 100 * (plane.size + len(geometry.angles) * geometry.columns)
     require_memory(10 * grid.size + working, "This reconstruction", "Use a smaller grid.")
     values = np.full(grid.shape, np.nan) if known is None else priors.known_on(grid, known)
     masks = None if support is None else priors.support_on(grid, support).reshape(shape)
     if masks is not None:
         conditions.require_grid_holds(plane, masks.any(axis=0), support)
-    mix, volume = (
-        axis_weights(geometry.default_grid(), grid, -3, False),
-        np.zeros(shape, np.float32),
-    )
+    mix = axis_weights(geometry.default_grid(), grid, -3, False)
+    volume = np.zeros(shape, np.float32)
     for z in np.flatnonzero(np.diff(mix.indptr)):
         rows, shares = mix[[z]].indices, mix[[z]].data
         lines = as_lines(*_sinogram(p, rows, shares), geometry)

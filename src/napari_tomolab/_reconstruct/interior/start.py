@@ -8,7 +8,7 @@ from scipy import ndimage
 from ..._model.beams import ConeBeam
 from ..._model.cameras import Camera
 from ..._model.data import Projections
-from ..._model.grid import Grid, as_3d
+from ..._model.grid import Grid, as_3d, plane_of
 from ..._model.messages import note
 from ..._model.progress import Progress
 from . import conditions
@@ -27,7 +27,7 @@ def is_determined_interior(
     data, valid = _sinogram(p, geometry.row_count // 2)
     if not conditions.is_cut(*bridge_narrow_gaps(data, valid)):
         return False
-    lines, plane = as_lines(data, valid, geometry), conditions.plane_of(grid)
+    lines, plane = as_lines(data, valid, geometry), plane_of(grid)
     if not conditions.is_cut(lines.values, lines.measured):  # an offset detector
         return False
     region = ndimage.binary_opening(lines.region(plane))
@@ -50,7 +50,7 @@ def starting_image(
     p: Projections, grid: Grid, support: np.ndarray, known: np.ndarray | None, progress: Progress
 ) -> np.ndarray | None:
     """DBP-POCS's solution. From a flat start, a small patch takes thousands of updates to act."""
-    geometry, solid, plane = p.geometry, as_3d(grid), conditions.plane_of(grid)
+    geometry, solid, plane = p.geometry, as_3d(grid), plane_of(grid)
     if isinstance(geometry, ConeBeam):
         return None
     image = np.zeros(solid.shape, np.float32)

@@ -14,7 +14,7 @@ from ..._model.grid import Grid
 from ..._model.messages import warn
 from ..._model.progress import Progress, ProgressArg
 from .loop import Callback, Solver, iterate, iterative_operation
-from .problem import Problem, pose
+from .problem import UNSEEN_SUPPORT, Problem, pose
 from .subsets import Subset, split, sweep
 from .system import squared
 
@@ -155,7 +155,7 @@ def _misfit(subset: Subset, projected: np.ndarray) -> float:
 def _steps(problem: Problem, weights: np.ndarray, relaxation: float) -> np.ndarray:
     """What each ray's difference is multiplied by, given its total weight."""
     if not problem.measured_part(weights).any():
-        raise InputError("No measured ray crosses the grid's support. Move it onto the object.")
+        raise InputError(UNSEEN_SUPPORT)
     return problem.measured_part(relaxation / np.maximum(weights, _GRAZING * weights.max()))
 
 

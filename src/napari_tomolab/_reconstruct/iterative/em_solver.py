@@ -9,7 +9,7 @@ from ..._kernels import updates
 from ..._model.errors import InputError
 from ..._model.messages import note, warn
 from ..._model.progress import Progress
-from .problem import Problem
+from .problem import UNSEEN_SUPPORT, Problem
 from .subsets import Subset, split, sweep
 from .system import squared
 
@@ -85,7 +85,7 @@ class ExpectationMaximisation:
             seen[subset.slices] += subset.sensitivity(progress)
         total = seen.sum(where=problem.free, dtype=np.float64)
         if total == 0:
-            raise InputError("No measured ray crosses the grid's support. Move it onto the object.")
+            raise InputError(UNSEEN_SUPPORT)
         uniform = problem.data.sum(dtype=np.float64) / total
         value = uniform if self._is_fresh else _LIFTED * problem.typical_value
         image[empty] = np.where(seen[empty] > 0, value, 0)

@@ -23,6 +23,7 @@ from ..interior.start import is_determined_interior, starting_image
 from . import priors, reach
 from .system import SystemModel, squared
 
+UNSEEN_SUPPORT = "No measured ray crosses the grid's support. Move it onto the object."
 #: Given the iterations done and the image, a new support; or None to keep the present one.
 SupportEstimator = Callable[[int, np.ndarray], np.ndarray | None]
 

@@ -12,7 +12,8 @@ from ..._model.beams import ConeBeam
 from ..._model.data import Projections
 from ..._model.errors import InputError
 from ..._model.geometry import Geometry
-from ..._model.grid import Grid, as_3d, slab_of
+from ..._model.grid import Grid, as_3d, corner_radius, slab_of
+from ..._operators.extents import span_of
 
 _ROUNDING = 1e-3
 #: A row whose mean is under this share of the strongest row's sees only air.
@@ -24,7 +25,7 @@ def ray_heights(geometry: Geometry, grid: Grid) -> tuple[np.ndarray, np.ndarray]
     shape = len(geometry.angles), geometry.row_count
     low, high = (geometry.row_positions() + side * geometry.row_pitch for side in (-0.5, 0.5))
     if isinstance(geometry, ConeBeam):
-        corner = math.hypot(*(abs(grid.center[a]) + grid.extent[a] / 2 for a in (-2, -1)))
+        corner = corner_radius(grid)
         near, far = (
             max(geometry.source_axis + side * corner, 0) / geometry.source_detector
             for side in (-1, 1)
@@ -61,7 +62,7 @@ def rays_through(p: Projections, grid: Grid) -> tuple[Projections, np.ndarray]:
             f"The grid, centred at z = {grid.center[0]:g} mm, lies outside the scan, which covers "
             f"z = {low.min():.4g} to {high.max():.4g} mm. Move the grid, or leave it out."
         )
-    views, rows = (_span(crossing.any(axis=axis)) for axis in (1, 0))
+    views, rows = (span_of(crossing.any(axis=axis)) for axis in (1, 0))
     geometry = p.geometry.take_views(views).cropped(rows)
     valid = None if p.valid is None else p.valid[views, rows]
     return Projections(p.data[views, rows], geometry, valid), crossing[views, rows]
@@ -90,8 +91,3 @@ def _ends_in_air(p: Projections, geometry: ConeBeam, grid: Grid) -> tuple[bool, 
         for outer in (z <= grid.center[0] - inner, z >= grid.center[0] + inner)
     )
     return below, above
-
-
-def _span(flags: np.ndarray) -> slice:
-    chosen = np.flatnonzero(flags)
-    return slice(int(chosen[0]), int(chosen[-1]) + 1)

@@ -13,7 +13,7 @@ from ..._model.grid import Grid
 from ..._model.progress import Progress, ProgressArg
 from .algebraic import lowest_value
 from .loop import Callback, Solver, iterate, iterative_operation
-from .problem import Problem, pose
+from .problem import UNSEEN_SUPPORT, Problem, pose
 from .system import dot, squared
 from .variation import Variation
 
@@ -112,7 +112,7 @@ def _largest_curvature(problem: Problem, progress: Progress) -> float:
         rays = problem.measured_part(problem.model.forward(image, progress))
         grown = problem.model.adjoint(rays, progress) * problem.free
         if not grown.any():
-            raise InputError("No measured ray crosses the grid's support. Move it onto the object.")
+            raise InputError(UNSEEN_SUPPORT)
         counted = image > 1e-4
         growth = float((grown[counted] / image[counted]).max())
         image = grown / grown.max()

@@ -73,6 +73,6 @@ def work_on_disk(function: Callable[..., Volume], arguments: Values, chosen: Val
     if folder is None:
         raise InputError(f"Choose the folder to write, under {FOLD}.")
     folder = folder if folder.suffix == ".zarr" else folder.with_name(f"{folder.name}.zarr")
-    options = {"rule" if name == "method" else name: value for name, value in arguments.items()}
-    options |= {"client": chosen["scheduler"].strip() or None, "overwrite": chosen["overwrite"]}
+    client = chosen["scheduler"].strip() or None
+    options: Values = arguments | {"client": client, "overwrite": chosen["overwrite"]}
     return lambda job: reconstruct_to_disk(function, path=folder, **options, progress=job.progress)

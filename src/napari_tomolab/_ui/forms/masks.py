@@ -9,7 +9,7 @@ from qtpy.QtWidgets import QHBoxLayout, QWidget
 from ..._model.data import LABELS, Volume
 from ..._model.drawn import is_shapes_layer, shapes_mask
 from ..._model.errors import InputError
-from ..._model.grid import Grid
+from ..._model.grid import Grid, plane_of
 from ..._model.layer_like import as_data
 from ..._model.messages import note
 from ..._model.resample import resample
@@ -80,7 +80,7 @@ def drawn(
 
 def mask_of(layer: Any, grid: Grid) -> np.ndarray:
     """The voxels that a layer marks: ``(y, x)`` if that holds for all slices, else on the grid."""
-    plane = Grid(grid.shape[-2:], grid.spacing[-2:], grid.center[-2:])
+    plane = plane_of(grid)
     if is_shapes_layer(layer):
         mask = shapes_mask(layer, plane)
     else:
@@ -89,7 +89,7 @@ def mask_of(layer: Any, grid: Grid) -> np.ndarray:
         if where.ndim == 3 and len(painted) > 1 and painted.any(axis=(1, 2)).sum() == 1:
             note(f"{layer.name!r} is painted on one slice only, which was taken for all slices.")
             painted = painted.any(axis=0)
-            where = Grid(painted.shape, where.spacing[1:], where.center[1:])
+            where = plane_of(where)
         onto = plane if where.ndim == 2 else grid
         mask = resample(Volume(painted, where, unit=LABELS), onto).data > 0
     if not mask.any():
@@ -100,7 +100,7 @@ def mask_of(layer: Any, grid: Grid) -> np.ndarray:
 def volume_of(layer: Any, grid: Grid) -> Volume:
     """`mask_of` on its grid."""
     mask = mask_of(layer, grid)
-    plane = Grid(grid.shape[-2:], grid.spacing[-2:], grid.center[-2:])
+    plane = plane_of(grid)
     return Volume(mask, plane if mask.ndim == 2 else grid)
 
 

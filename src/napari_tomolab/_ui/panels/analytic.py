@@ -7,6 +7,7 @@ from ..._model.cameras import GammaCamera
 from ..._model.pinhole import PinholeCamera
 from ..._reconstruct.analytic.fbp import fbp
 from ..._reconstruct.analytic.fourier import fourier
+from ..._reconstruct.analytic.helix import is_helix
 from ..base import ReconstructionPanel
 from ..forms import Flag, Values, options
 from ..project.section import is_xray
@@ -30,10 +31,6 @@ FBP_FIELDS = (
 
 def is_cone(p: Any) -> bool:
     return isinstance(p.geometry, ConeBeam)
-
-
-def is_helix(p: Any) -> bool:
-    return is_cone(p) and p.geometry.feed != 0
 
 
 class FilteredPanel(ReconstructionPanel):
@@ -93,7 +90,7 @@ class FdkPanel(FilteredPanel):
     about = "Feldkamp's method for a circular cone-beam scan. It is exact in the source's plane."
     function = fbp
     source = options.PROJECTIONS.but(
-        where=lambda p: is_cone(p) and not (is_helix(p) or p.differential),
+        where=lambda p: is_cone(p) and not (is_helix(p.geometry) or p.differential),
         missing="Make a circular cone-beam scan with Project, or with Load scan and Prepare.",
     )
     fields = FBP_FIELDS

@@ -79,7 +79,7 @@ class SpiralPanel(HelixPanel):
     )
     fields = (
         Choice(
-            "method",
+            "rule",
             "Along z",
             "180LI also uses the opposite rays, which gives thinner slices and more noise.",
             ("180LI", "360LI"),
@@ -89,7 +89,7 @@ class SpiralPanel(HelixPanel):
     )
 
     def mode(self) -> str:
-        return self.form["method"].value
+        return self.form["rule"].value
 
     def result_name(self) -> str:
         return f"Spiral {self.mode()}: {self.inputs.subject}"

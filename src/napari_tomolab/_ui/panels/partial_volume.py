@@ -3,6 +3,7 @@
 from typing import Any
 
 from ..._model.labels import label_name
+from ..._model.progress import Progress
 from ..._quantify.partial_volume import correct_partial_volume, regional_values
 from ...measure import Table
 from ..base import Job, MethodPanel, Work
@@ -39,24 +40,22 @@ class PartialVolumePanel(MethodPanel):
 
     def arguments(self) -> Values:
         arguments = super().arguments()
-        return arguments | {"grid": arguments["labels"].grid if arguments.pop("fine") else None}
+        is_fine = arguments.pop("fine")
+        return arguments | {"grid": arguments["labels"].grid if is_fine else None}
 
     def work(self) -> Work:
-        arguments = {name: v for name, v in self.arguments().items() if name != "fine"}
-        volume, labels = arguments["volume"], arguments["labels"]
+        arguments = self.arguments()
+        volume, labels, fwhm = (arguments[name] for name in ("volume", "labels", "fwhm"))
 
         def work(job: Job) -> tuple[Any, Table]:
-            values = regional_values(
-                volume, labels, arguments["fwhm"], progress=lambda done: job.progress(0.4 * done)
-            )
+            report = Progress(job.progress)
+            values = regional_values(volume, labels, fwhm, progress=report.part(0, 0.4))
             columns = {
                 name: list(getattr(values, name).values())
                 for name in ("observed", "corrected", "recovery")
             }
             table = Table({"region": [label_name(labels, n) for n in values.observed], **columns})
-            return correct_partial_volume(
-                **arguments, progress=lambda done: job.progress(0.4 + 0.6 * done)
-            ), table
+            return correct_partial_volume(**arguments, progress=report.part(0.4, 1)), table
 
         return work
 

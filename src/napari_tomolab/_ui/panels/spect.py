@@ -44,14 +44,14 @@ class SpectPanel(IterativePanel):
     fields = (
         Flag(
             "attenuates",
-            "Compensate for attenuation",
+            "Compensate for attenuation (AC)",
             "Without it, the middle of a body comes out too dark.",
             default=True,
         ),
         options.ATTENUATION.but(when=lambda values: values["attenuates"]),
         Flag(
             "collimator_blur",
-            "Compensate for collimator blur",
+            "Compensate for collimator blur (CDRC)",
             "Model a blur that grows with distance. It sharpens the image, in more iterations.",
         ),
         Number(
@@ -72,7 +72,7 @@ class SpectPanel(IterativePanel):
         ),
         Choice(
             "scatter",
-            "Scatter",
+            "Scatter (SC)",
             "Monte Carlo follows photons through the attenuation map, in the first iterations.",
             {"Not compensated": None, "Monte Carlo": MONTE_CARLO, "From a layer": _FROM_LAYER},
         ),

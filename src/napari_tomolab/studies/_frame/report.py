@@ -95,11 +95,6 @@ class Report:
         #: Pass this as ``progress=`` to every long call, so that the study can be cancelled.
         self.progress = progress.part(0, 0)
 
-    @property
-    def full(self) -> bool:
-        """Whether the paper's size was asked for, for choices that are not parameters."""
-        return self._result.size == "full"
-
     def each(self, items: Any, start: float = 0, stop: float = 1) -> Iterator[Any]:
         """Loop over `items`, moving `progress` through equal shares of `start` to `stop`."""
         steps: Sequence[Any] = list(items)
