@@ -9,7 +9,7 @@ import re
 import tempfile
 from pathlib import Path
 
-os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+os.environ["QT_QPA_PLATFORM"] = "offscreen"
 
 from PIL import Image
 from qtpy.QtCore import QRect, Qt
@@ -53,7 +53,7 @@ def save_picture(result: Result, path: Path) -> None:
     painter.end()
     path.parent.mkdir(parents=True, exist_ok=True)
     page.save(str(path))
-    Image.open(path).quantize(96, Image.Quantize.MAXCOVERAGE, dither=0).save(path, optimize=True)
+    Image.open(path).save(path, optimize=True)
 
 
 def plot_image(plot: tl.studies.Plot, width: int) -> QImage:

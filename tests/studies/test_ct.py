@@ -56,11 +56,12 @@ def test_map_tv_clears_the_gaps_better_than_ml_em():
     result = tl.studies.run("detector-gaps")
     for names in (
         ("MAP-TV, gaps", "ML-EM, gaps", "FBP, zeros"),
-        ("No skull, MAP-TV", "No skull, ML-EM"),
+        ("Narrower detector, MAP-TV", "Narrower detector, ML-EM"),
     ):
         errors = [result[f"{name}: error in flat regions"] for name in names]
         assert rises(errors)
         assert errors[0] < 0.8 * errors[1]
+    assert result["MAP-TV, 20 subsets: error in flat regions"] < 1
 
 
 def test_interior_ct_is_exact_only_with_known_values():

@@ -10,6 +10,8 @@ def test_compensation_sharpens_flattens_and_restores_contrast():
     assert 8.0 <= result["Lines, None: mean FWHM"] <= 9.3
     assert result["Lines, CDRC: mean FWHM"] + 3 * result["Lines, CDRC: SD of FWHM"] <= 3.7
     assert result["Pool, AC: CoV"] < result["Pool, None: CoV"]
+    flatness = [result[f"Pool slice without noise, {m}: CoV"] for m in ("AC+SC", "AC", "None")]
+    assert flatness == sorted(flatness)
     methods = ("None", "AC+SC", "AC+CDRC", "AC+SC+CDRC")
     ratios = [result[f"Brain, {method}: grey to white"] for method in methods]
     assert all(low < high for low, high in itertools.pairwise([*ratios, 4])), ratios

@@ -42,11 +42,14 @@ def detector_gaps(
 ) -> None:
     """A fan beam scans a head phantom with five detector modules and four gaps.
 
-    MAP-TV errs less than ML-EM, as the paper found, but neither is as clean as its pictures. The
+    MAP-TV errs less than ML-EM, as the paper found, but after 150 iterations neither is clean. The
     gaps are symmetric, so no ray touches the circles of 2.5 to 3.6 mm and 8.6 to 9.8 mm radius, and
-    edges that run along them are never measured. Here the sides of the skull do; EM fills such
-    edges in very slowly, and meanwhile its flat regions are worse than interpolated FBP's. The last
-    two rows leave the skull out, and show what the methods do where no strong edge lies in a gap.
+    edges that run along them are never measured. The sides of the skull do, and EM fills such edges
+    in very slowly. MAP-TV gets there with 20 subsets, which stand for 20 times the iterations.
+
+    The paper gives its detector both as 47 mm, which is 236 pixels, and as 200 pixels with the
+    gaps. The rows for the narrower one have gaps that miss the sides of the skull, and there the
+    paper's 150 iterations are enough.
     """
     columns = 40 * modules + gap * (modules - 1)
     scanner = tl.FanBeam(
@@ -55,7 +58,8 @@ def detector_gaps(
     grid = tl.Grid((128, 128), 0.2)
     phantom = tl.phantoms.shepp_logan(size=24.8, contrast=contrast, value=BRAIN)
     truth = report.layer("Phantom", phantom.rasterize(grid), WINDOWS[contrast])
-    whole = tl.project(phantom if exact else tl.Volume(truth.data, grid), scanner, aperture=4)
+    source = phantom if exact else tl.Volume(truth.data, grid)
+    whole = tl.project(source, scanner, aperture=4)
     gapped = report.layer("Sinogram", tl.add_gaps(whole, modules, gap))
     images = {
         "FBP, zeros": tl.fbp(gapped, grid, gaps="zeros"),
@@ -66,14 +70,15 @@ def detector_gaps(
         return float(np.mean((image.data - truth.data) ** 2))
 
     plot = report.plot("MSE by iteration", "Iteration", "MSE (1/mm²)", log_y=True)
+    weight = beta * views / 360  # the data's weight grows with the views, so the prior's must too
     methods = {
         "ML-EM, no gaps": partial(tl.mlem, whole),
         "ML-EM, gaps": partial(tl.mlem, gapped),
-        # The data's weight grows with the views, so the prior's must too.
-        "MAP-TV, gaps": partial(tl.map_tv, gapped, beta=beta * views / 360),
+        "MAP-TV, gaps": partial(tl.map_tv, gapped, beta=weight),
+        "MAP-TV, 20 subsets": partial(tl.map_tv, gapped, beta=weight, subsets=20),
     }
     errors: list[float] = []
-    for name, method in report.each(methods.items(), 0, 0.6):
+    for name, method in report.each(methods.items(), 0, 0.7):
         errors.clear()
         images[name] = method(
             grid,
@@ -90,20 +95,20 @@ def detector_gaps(
         )
     for name, image in images.items():
         difference = tl.Volume(image.data - truth.data, grid, unit=image.unit)
-        report.layer(f"{name}: difference", difference, (-0.1 * BRAIN, 0.1 * BRAIN))
+        window = -0.1 * BRAIN, 0.1 * BRAIN
+        report.layer(
+            f"{name}: difference", difference, window, pictured="EM" in name or "TV" in name
+        )
         report.row(f"{name}: MSE", mse(image), unit="1/mm²")
 
-    soft = tl.phantoms.Phantom(
-        [phantom.shapes[1].replace(value=BRAIN), *phantom.shapes[2:]]
-    ).rasterize(grid)
-    gapped = tl.add_gaps(tl.project(soft, scanner), modules, gap)
-    weights = {"ML-EM": 0, "MAP-TV": beta * views / 360}
-    for name, weight in report.each(weights.items(), 0.6, 1):
-        image = tl.map_tv(gapped, grid, iterations, beta=weight, progress=report.progress)
-        report.layer(f"No skull, {name}", image, WINDOWS[contrast], pictured=False)
-        report.row(
-            f"No skull, {name}: error in flat regions", flat_error(image, soft, BRAIN), unit="%"
-        )
+    if 39 * modules > gap * (modules - 1):
+        narrow = tl.project(source, scanner.replace(columns=40 * modules), aperture=4)
+        narrow = tl.add_gaps(narrow, modules, gap)
+        for name, prior in report.each({"ML-EM": 0, "MAP-TV": weight}.items(), 0.7, 1):
+            image = tl.map_tv(narrow, grid, iterations, beta=prior, progress=report.progress)
+            title = f"Narrower detector, {name}"
+            report.layer(title, image, WINDOWS[contrast], pictured=False)
+            report.row(f"{title}: error in flat regions", flat_error(image, truth, BRAIN), unit="%")
 
 
 FINDINGS = {
@@ -112,4 +117,5 @@ FINDINGS = {
     "ML-EM, no gaps": "the reference",
     "ML-EM, gaps": "converges as without gaps",
     "MAP-TV, gaps": "good, with slight artefacts",
+    "MAP-TV, 20 subsets": "",
 }

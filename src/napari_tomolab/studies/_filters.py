@@ -79,5 +79,5 @@ def filters(report: Report, columns: int, photons: float, few: int, arc: float) 
         ),
     }
     for name, (scan, finding) in report.each(scans.items(), 0.6, 1):
-        image = report.layer(name, tl.fbp(scan), window if scan.differential else (0, 2 * BRAIN))
+        image = report.layer(name, tl.fbp(scan), (0, 2 * BRAIN) if "angle" in name else window)
         report.row(f"{name}: error", flat_error(image, truth, BRAIN), finding, "%")

@@ -34,9 +34,11 @@ def interior(
     The paper shows pictures, so the table has its findings. Errors are RMS over the flat parts of
     the region, as a share of the brain's value. In result 2 the rays cross only a core, and a ring
     around it is known. With priors, OS-EM starts from DBP-POCS's solution, as it does by default;
-    from a flat start a small patch would take thousands of updates to act. The high-contrast head
-    is a harder case: its skull, which the scan never sees directly, leaves about 2.5 % with the
-    patch.
+    from a flat start a small patch would take thousands of updates to act.
+
+    With nothing known, DBP-POCS still has a close support and each line's integral, which keep its
+    offset small for a head this uniform. The high-contrast head is the harder case, since much of
+    its attenuation lies in a skull that the scan never sees directly.
     """
     beam = tl.ParallelBeam(
         angles=tl.views(3 * voxels // 2, 180), columns=voxels, pixel=200 / voxels
@@ -92,7 +94,8 @@ def interior(
     row = int(np.abs(y - 45).argmin())
     plot.add("Phantom", x[0, inside[row]], truth.data[row, inside[row]], "dashed")
     for name, (reconstruct, where, finding) in report.each(cases.items(), 0, 0.9):
-        image = report.layer(name, reconstruct(), window)
+        is_far_off = name in ("FBP", "OS-EM, nothing known")
+        image = report.layer(name, reconstruct(), (0, 3 * BRAIN) if is_far_off else window)
         report.row(f"{name}: error", flat_error(image, truth, BRAIN, where), finding, "%")
         if name.startswith("DBP") and where is inside:
             plot.add(name, x[0, inside[row]], image.data[row, inside[row]])

@@ -21,12 +21,14 @@ FACTORS = {1: "L", 2: "2L", 4: "4L"}
 def ray_spacing(report: Report, spacing: float, step: float, aperture: int) -> None:
     """Rows of points and a phantom with bone are scanned with rays L, 2L and 4L apart.
 
-    Against each scan's own Nyquist frequency the modulation curves coincide, and follow the
-    theoretical point response. Theory stops at the Nyquist frequency, while sampled data carry
-    aliases beyond it, so the finest rows differ most. The aliased share of the phantom's power is
-    proportional to the spacing, as in the paper. So, roughly, is the artefacts' variance; their
-    standard deviation, which the paper found proportional too, grows here as its square root, as an
-    amplitude does with its power.
+    Against each scan's own Nyquist frequency the modulation curves coincide, and fall as the
+    theoretical point response does. That response is cut off at the Nyquist frequency, so it rings:
+    at half that frequency its valleys dip below 0, which lifts its modulation past 1. Sampled data
+    carry aliases beyond the cut, which fill those valleys and leave a little modulation past it.
+
+    The aliased share of the phantom's power is proportional to the spacing, as in the paper. So,
+    roughly, is the artefacts' variance. Their standard deviation, which the paper found
+    proportional too, grows here as its square root, as an amplitude does with its power.
     """
     plot = report.plot("Point modulation", "Frequency / own Nyquist", "Modulation")
     body, curves, levels, powers = tl.phantoms.artefact(174 * spacing, value=WATER), [], [], []

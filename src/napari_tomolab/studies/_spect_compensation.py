@@ -1,8 +1,10 @@
 """Sakimoto and others: what compensating for attenuation, scatter and blur does for brain SPECT."""
 
+import math
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
 import napari_tomolab as tl
 
@@ -51,7 +53,18 @@ def spect_compensation(
 ) -> None:
     """Line sources, a pool and a brain are reconstructed with and without each compensation.
 
-    AC is compensation for attenuation, SC for scatter and CDRC for the collimator's blur.
+    AC is compensation for attenuation, SC for scatter and CDRC for the collimator's blur. The paper
+    measured a real camera, whose blur is only roughly Gaussian and whose detector isn't uniform.
+    Here the blur is exactly the model's, so the lines come out narrower.
+
+    The paper gives no counts. 60 million is about what its pool would give one camera head. At that
+    level the CoV is mostly noise, which CDRC lowers and SC raises a little. The rows without noise
+    show what is left: AC removes the cupping, SC the dome that AC leaves, and CDRC adds a ripple.
+
+    The brain's ratios rise in the paper's order but are lower, because this cortex is 5 mm thick
+    and its white matter runs in thin blades. Even a perfect image at the paper's 3.5 mm stays far
+    below 4, as the last row shows. The paper's own thin regions gave 1.4 to 1.9 without
+    compensation, and 1.9 to 2.1 with all three.
     """
     camera = paper_camera(views, radius, volume)
 
@@ -88,7 +101,7 @@ def spect_compensation(
     region = tl.phantoms.pool(grid.ndim, 120, 112.5).rasterize(grid).data > 0.5
     plot = report.plot("Across the pool", "x (mm)", "Share of the region's mean")
     p = scan(pool, camera)
-    for method, (paper, _) in report.each(METHODS.items(), 0.2, 0.8):
+    for method, (paper, _) in report.each(METHODS.items(), 0.2, 0.7):
         image = reconstruct(p, method, pool.attenuation_map(grid))
         report.layer(f"Pool: {method}", image, pictured=method in ("None", "AC", "AC+SC+CDRC"))
         inside = image.data[region]
@@ -96,15 +109,26 @@ def spect_compensation(
         band = region.any(axis=-1) & (np.abs(grid.coordinates(-2)) < 10)
         plot.add(method, grid.coordinates(-1), image.data[band].mean(axis=0) / inside.mean())
 
-    brain, camera = tl.phantoms.brain(2), camera.replace(rows=None)
-    grid = camera.default_grid()
-    report.layer("Brain: phantom", brain.rasterize(grid))
+    camera = camera.replace(rows=None)
+    pool, grid = tl.phantoms.pool(2), camera.default_grid()
+    region = tl.phantoms.pool(2, 120).rasterize(grid).data > 0.5
+    p = tl.project(pool, camera, scatter=True, photons=photons, seed=1, progress=report.progress)
+    for method in report.each(METHODS, 0.7, 0.85):
+        inside = reconstruct(p, method, pool.attenuation_map(grid)).data[region]
+        report.row(
+            f"Pool slice without noise, {method}: CoV", 100 * inside.std() / inside.mean(), unit="%"
+        )
+
+    brain = tl.phantoms.brain(2)
+    truth = report.layer("Brain: phantom", brain.rasterize(grid))
     grey = region_of(brain, grid, "cortex", "caudate", "putamen", "thalamus")
     white, p = region_of(brain, grid, "white matter"), scan(brain, camera)
-    for method, (_, ratio) in report.each(METHODS.items(), 0.8, 1):
+    for method, (_, ratio) in report.each(METHODS.items(), 0.85, 1):
         image = report.layer(f"Brain: {method}", reconstruct(p, method, uniform_head(brain, grid)))
         found = image.data[grey].mean() / image.data[white].mean()
         report.row(f"Brain, {method}: grey to white", found, ratio or "")
+    best = ndimage.gaussian_filter(truth.data, 3.5 / PIXEL / math.sqrt(8 * math.log(2)))
+    report.row("Brain, blurred by 3.5 mm: grey to white", best[grey].mean() / best[white].mean())
 
 
 def paper_camera(views: int, radius: float, volume: bool) -> tl.GammaCamera:

@@ -48,7 +48,16 @@ def spect_noise(
     radius: float,
     photons: int,
 ) -> None:
-    """A brain is scanned 12 times, and each voxel's spread is set against the resolution."""
+    """A brain is scanned 12 times, and each voxel's spread is set against the resolution.
+
+    The resolution after each iteration is that of line sources without noise. Compensation for the
+    collimator's blur (CDRC) reaches the uncompensated resolution in 2 iterations, as in the paper,
+    with a fraction of the noise. After 20 the image is over twice as sharp, and about as noisy.
+
+    The paper gives no counts, and the CoV falls with their square root; 0.4 million is about what
+    its phantom would give one camera head in a frame. The ventricles hold no activity, so their CoV
+    keeps growing as their mean falls towards 0.
+    """
     camera, ndim = paper_camera(views, radius, volume), 3 if volume else 2
     grid, random = camera.default_grid(), np.random.default_rng(0)
     brain, lines = tl.phantoms.brain(ndim, white=0), tl.phantoms.line_sources(ndim)

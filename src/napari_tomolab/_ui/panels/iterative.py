@@ -111,12 +111,11 @@ class MapTvPanel(ConstrainedPanel):
     title = "MAP-TV"
     about = "ML-EM with a total-variation prior, which clears the rings that detector gaps leave."
     function = map_tv
-    fields = (
-        options.ITERATIONS,
-        options.BETA,
-        ACROSS_SLICES,
-        options.SUBSETS.but(fold=options.MORE),
-    )
+    fields = (options.ITERATIONS, options.SUBSETS, options.BETA, ACROSS_SLICES)
+
+    def hint(self) -> str:
+        is_slow = self.data.valid is not None and self.form["subsets"].value == 1
+        return "With 10 to 20 subsets, gaps fill in much sooner." * is_slow
 
 
 class TvPanel(ConstrainedPanel):

@@ -6,10 +6,6 @@ from ..._model.beams import ConeBeam
 from ..._model.cameras import Camera
 
 
-def _is_interior(p: Any) -> bool:
-    return (p.history or {}).get("call") == "truncate"
-
-
 def methods_for(p: Any) -> tuple[str, ...]:
     """The titles of the first methods to try on the projections `p`."""
     geometry = p.geometry
@@ -17,10 +13,12 @@ def methods_for(p: Any) -> tuple[str, ...]:
         return ("SPECT OS-EM",)
     if p.differential:
         return ("Differential phase",)
-    if _is_interior(p):
+    last_step = (p.history or {}).get("call")
+    if last_step == "truncate":
         return ("OS-EM",) if isinstance(geometry, ConeBeam) else ("DBP-POCS", "OS-EM")
+    iterative = "MAP-TV" if last_step == "add_gaps" else "SIRT"
     if not isinstance(geometry, ConeBeam):
-        return ("FBP", "SIRT")
+        return ("FBP", iterative)
     if not geometry.feed:
-        return ("FDK", "SIRT")
+        return ("FDK", iterative)
     return ("Spiral",) if geometry.rows == 1 else ("Helical FDK", "Katsevich")
