@@ -71,6 +71,10 @@ def beamline(ui, save, folder):
     save("prepare")
     ui.run(panel)
     ui.run(ui.open("FBP"))
+    ui.open("Orthogonal slices")
+    ui.run(ui.open("Save"), path=Path("rods"))
+    save("save")
+    ui.close(ui.open("Orthogonal slices"))
 
 
 def physicist(ui, save, folder):
@@ -82,9 +86,8 @@ def physicist(ui, save, folder):
         radius=130,
         collimator=tl.Collimator.lehr(),
     )
-    tl.project(tl.phantoms.brain(), camera, counts=2e7, scatter=True).data.astype(">f4").tofile(
-        "brain.s"
-    )
+    counts = tl.project(tl.phantoms.brain(), camera, counts=2e7, scatter=True).data
+    counts[..., ::-1].astype(">f4").tofile("brain.s")
     keys = {
         "name of data file": "brain.s",
         "number format": "short float",

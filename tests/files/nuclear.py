@@ -83,7 +83,7 @@ def ct_series(folder, numbers, heights):
 
 
 def interfile_study(path, direction="CW"):
-    """Two windows of two heads, big-endian after one block. Its frames are feet first."""
+    """Two windows of two heads, big-endian after one block. Its first row is at the feet."""
     sign, lines, frames = 1 if direction == "CCW" else -1, [], []
     for share in (0.2, 1):
         for start in (30, 210):
@@ -109,7 +109,5 @@ def interfile_study(path, direction="CW"):
         !number of projections := {VIEWS}
         !extent of rotation := 180"""
     path.write_text("\n".join([general, *lines, "!END OF INTERFILE :="]))
-    path.with_suffix(".s").write_bytes(
-        bytes(2048) + np.array(frames, ">f4")[:, ::-1, ::-1].tobytes()
-    )
+    path.with_suffix(".s").write_bytes(bytes(2048) + np.array(frames, ">f4")[:, ::-1].tobytes())
     return path

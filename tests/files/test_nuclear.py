@@ -2,6 +2,7 @@ import shutil
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
 import napari_tomolab as tl
 from napari_tomolab._files.interfile_header import Header
@@ -96,14 +97,18 @@ def test_real_headers(name, radius, low, measured, tmp_path):
     )
 
 
-def test_the_simulated_rods_fit_best_as_they_are_read(measured):
-    """The camera on the wrong side would blur and darken the wrong rods."""
-    path, residuals = measured / "spect-rods" / "input.hs", {}
+@pytest.mark.parametrize("mirror", [False, True])
+def test_the_simulated_rods_stay_cold_only_as_they_are_read(mirror, measured):
+    """With the camera on the wrong side, compensation fills the rods in, though FBP shows them."""
+    path = measured / "spect-rods" / "input.hs"
     blur = tl.Collimator(slope=0.0163 * 2.355, fwhm=1.466 * 2.355)
-    for mirror in (False, True):
-        p = tl.read(path, mirror=mirror, collimator=blur, rows=(46, 54), bin=(8, 1))
-        mu = tl.attenuation_from_outline(p, 0.1, 0.0154)
-        tl.spect_osem(
-            p, None, mu, iterations=6, callback=lambda _, __, r, m=mirror: residuals.update({m: r})
-        )
-    assert residuals[False] < 0.9 * residuals[True]
+    p = tl.read(path, mirror=mirror, collimator=blur, rows=(24, 32), bin=(8, 1))
+    mu = tl.attenuation_from_outline(p, value=0.0154)
+    image, plain = (
+        tl.spect_osem(p, None, mu, iterations=4).data[0],
+        tl.fbp(p, filter="hann").data[0],
+    )
+    body = ndimage.binary_erosion(mu.data[0] > 0, iterations=4)
+    rods = ndimage.binary_opening(body & (plain < 0.3 * np.median(plain[body])))
+    share = image[rods].mean() / np.median(image[body])
+    assert share > 0.5 if mirror else share < 0.25

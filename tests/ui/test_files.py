@@ -124,3 +124,28 @@ def test_diad_loads_once_angles_are_given(ui, measured):
     assert "Give angles" in ui.hint(panel)
     ui.load(with_end=True, prepares=False)
     assert stored_in(ui.run(panel)).geometry.angles[-1] == pytest.approx(180)
+
+
+def test_save_proposes_a_name_and_keeps_the_users_own(bare, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    volume = tl.Volume(np.ones((4, 5)), tl.Grid((4, 5), 2))
+    tl.show(volume, bare.viewer, name="FBP: ../oak")
+    panel = bare.open("Save")
+    bare.run(panel)
+    assert tl.read(tmp_path / "FBP_oak.tomo.tif").grid == volume.grid
+    tl.show(volume, bare.viewer, name="ash")
+    assert panel.form["path"].value == tmp_path / "ash"
+    bare.set(panel, path=tmp_path / "mine")
+    tl.show(volume, bare.viewer, name="elm")
+    assert panel.form["path"].value == tmp_path / "mine"
+
+
+def test_dropped_rods_go_to_a_compensated_image(ui, measured):
+    ui.viewer.open(measured / "spect-rods" / "input.hs", plugin="napari-tomolab")
+    mu = stored_in(ui.run(ui.open("Attenuation map"), filling=0.0154))
+    image = stored_in(ui.run(ui.open("SPECT OS-EM"), iterations=3)).data
+    cold, hot = image[24:32].mean(axis=0), image[46:54].mean(axis=0)
+    body = ndimage.binary_erosion(mu.data[28] > 0, iterations=3)
+    rods, count = ndimage.label(body & (cold < 0.75 * np.median(cold[body])))
+    assert count >= 5
+    assert hot[rods > 0].mean() > 10 * hot[body & (rods == 0)].mean()

@@ -6,6 +6,7 @@ import weakref
 
 import numpy as np
 import pytest
+from qtpy.QtWidgets import QPushButton
 
 import napari_tomolab as tl
 from napari_tomolab._ui.base import Panel
@@ -51,7 +52,8 @@ AWKWARD = {
 
 @pytest.mark.parametrize("layers", AWKWARD)
 @pytest.mark.filterwarnings("ignore:All-NaN")
-def test_every_panel_gives_a_message_or_a_finite_result(bare, layers):
+def test_every_panel_gives_a_message_or_a_finite_result(bare, layers, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # where Save proposes to write
     AWKWARD[layers](bare.viewer)
     given = list(bare.viewer.layers)
     for title in TITLES:
@@ -118,6 +120,17 @@ def test_three_clicks_from_the_example_to_its_reconstruction(ui):
     truth, _, result = (*ui.viewer.layers, ui.run(ui.open("FBP")))
     np.testing.assert_allclose(result.extent.world, truth.extent.world, atol=1)
     assert flat_error(stored_in(result), stored_in(truth).phantom) < 0.05
+    assert truth.visible
+    tl.show(tl.project(SLICE, SMALL), ui.viewer)
+    ui.pump()
+    assert not truth.visible and truth in ui.viewer.layers
+
+
+def test_an_unused_example_makes_way_for_a_scan(ui):
+    open_example(ui.viewer)
+    scan = tl.show(tl.project(SLICE, SMALL), ui.viewer)
+    ui.pump()
+    assert list(ui.viewer.layers) == [scan]
 
 
 def test_home_opens_every_panel_and_each_fits_the_window(ui):
@@ -127,6 +140,9 @@ def test_home_opens_every_panel_and_each_fits_the_window(ui):
         ui.click(home, title)
         assert ui.viewer.window.geometry()[2:] == (1400, 900), title
         panel = ui.open(title)
+        for button in panel.findChildren(QPushButton):
+            needed = button.fontMetrics().horizontalAdvance(button.text())
+            assert not button.isVisible() or needed < button.width(), (title, button.text())
         assert all(field.tip or not field.label for field in getattr(panel, "fields", ()))
 
 

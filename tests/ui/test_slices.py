@@ -120,7 +120,7 @@ def test_labels_follow_the_brush_and_colour_images_show(viewer, panel):
     labels.brush_size = 1
     labels.paint((2, 4, 4), 7)
     assert color(panel.panes[1], (2, 4, 4)) == pytest.approx(255 * labels.get_color(7)[:3], abs=1)
-    assert panel.readout.text().endswith(": 7   |   Image: 10 200 30")
+    assert panel.readout.text().endswith(": 7  |  Image: 10 200 30")
 
 
 def test_a_turned_layer_and_one_in_other_units_land_where_napari_puts_them(viewer, panel):

@@ -33,11 +33,7 @@ class EnergyWindow:
 
 
 def projections_from(
-    windows: Sequence[EnergyWindow],
-    pixel: Any,
-    isotope: str,
-    options: Options,
-    mirrored: bool = False,
+    windows: Sequence[EnergyWindow], pixel: Any, isotope: str, options: Options
 ) -> Projections:
     """The chosen window; by default the photopeak's."""
     named = (ISOTOPES[n] for n, words in _ISOTOPE_NAMES.items() if re.search(words, isotope, re.I))
@@ -56,7 +52,7 @@ def projections_from(
         note(f"The file names no known isotope, so {energy:g} keV was assumed.")
     if pixel is None and "pixel" not in options.given:
         warn("The file gives no pixel size, so 1 mm was assumed. Give pixel.")
-    counts = window.counts[..., ::-1] if options.settle("mirror", mirrored) else window.counts
+    counts = window.counts[..., ::-1] if options.settle("mirror", False) else window.counts
     arguments = {
         "angles": _angles(window.angles, options),
         "rows": counts.shape[1],

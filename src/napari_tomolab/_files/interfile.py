@@ -36,7 +36,8 @@ def read(path: Path, options: Options) -> Projections | Volume:
         heads = 1 if len(header.texts("start angle")) < heads or views % heads else heads
         views //= heads
     counts = _pixels(header, path, (windows * heads * views, *frame))
-    counts = counts.reshape(windows, heads * views, *frame)
+    # Frames are as the camera sees the patient, so their columns run against Tomolab's.
+    counts = counts.reshape(windows, heads * views, *frame)[..., ::-1]
     found = []
     for window in range(windows):
         orbits = [_orbit(header, window * heads + head, heads, views) for head in range(heads)]
@@ -47,13 +48,11 @@ def read(path: Path, options: Options) -> Projections | Volume:
         )
     note(
         "Programs disagree on Interfile's angles. Its 0 was taken to be above the patient (180° "
-        "here) and CW as a rising angle, as STIR's data need. Check left and right against a "
-        "marker, and if need be set start_angle, reverse or mirror."
+        "here) and CW as seen from the feet. Check left and right against a marker, and if need "
+        "be set start_angle, reverse or mirror."
     )
     isotope = header.text("isotope name") or header.text(";radionuclide")
-    # STIR's pinhole frames have their columns the other way round from its parallel-hole ones.
-    is_pinhole = "focal_length" in options.given
-    return projections_from(found, pixel if across else None, isotope, options, is_pinhole)
+    return projections_from(found, pixel if across else None, isotope, options)
 
 
 def _orbit(

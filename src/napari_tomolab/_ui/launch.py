@@ -12,7 +12,8 @@ import numpy as np
 import napari_tomolab as tl
 
 from .._model.checks import install_hint
-from .layers import contrast
+from .layers import contrast, layer_kind, stored_in
+from .layers.kinds import ancestors
 
 _PICTURE = "tomolab-example.png"
 _WINDOW = (1400, 900)
@@ -53,11 +54,30 @@ def has_display() -> bool:
 
 def open_example(viewer: Any) -> None:
     """Dock Home and Project around a phantom, which is then three clicks from its result."""
+    from qtpy.QtCore import QTimer
+
     from .base import open_panel
 
     open_panel(viewer, "Home")
-    tl.show(tl.phantoms.shepp_logan(3), viewer, name="Shepp-Logan")
+    example = tl.show(tl.phantoms.shepp_logan(3), viewer, name="Shepp-Logan")
     open_panel(viewer, "Project")
+
+    def remove_if_unused() -> None:
+        others = [stored_in(layer) for layer in viewer.layers if layer is not example]
+        is_used = any(data is not None and ancestors(data, [example]) for data in others)
+        if example in viewer.layers and not is_used and layer_kind(viewer.layers[-1]) != "volume":
+            viewer.layers.remove(example)
+
+    def step_aside(event: Any) -> None:
+        """The example would show behind the user's own data, and stretch the slider past it."""
+        data = stored_in(event.value)
+        is_image = layer_kind(event.value) in ("volume", "projections", "scan")
+        if is_image and (data is None or not ancestors(data, [example])):
+            viewer.layers.events.inserted.disconnect(step_aside)
+            example.visible = False
+            QTimer.singleShot(0, remove_if_unused)
+
+    viewer.layers.events.inserted.connect(step_aside)
 
 
 def write_example(path: Path) -> None:
@@ -96,5 +116,6 @@ def _run_viewer() -> int:
     open_example(viewer)
     QApplication.processEvents()
     viewer.reset_view()
+    viewer.status = "Ready"
     napari.run()
     return 0

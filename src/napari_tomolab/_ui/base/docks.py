@@ -68,6 +68,9 @@ def settle(panel: QWidget) -> None:
     if is_new and area == _AREAS["right"] and getattr(panel, "dock_area", "right") != "right":
         area = _AREAS[panel.dock_area]
         window.addDockWidget(area, dock)
+        if area == _AREAS["bottom"]:  # or it would cut the layer list and the panels short
+            window.setCorner(Qt.Corner.BottomLeftCorner, Qt.DockWidgetArea.LeftDockWidgetArea)
+            window.setCorner(Qt.Corner.BottomRightCorner, _AREAS["right"])
     across = area in (_AREAS["top"], _AREAS["bottom"])
     size = getattr(panel, "dock_size", 260 if across else PANEL_WIDTH) if is_new else 0
     for other in window.findChildren(QDockWidget):

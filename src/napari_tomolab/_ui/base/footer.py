@@ -8,6 +8,7 @@ from qtpy.QtGui import QColor, QPalette, QTextCharFormat
 from qtpy.QtWidgets import QGridLayout, QProgressBar, QPushButton, QTextEdit, QWidget
 
 from ..forms.form import column, set_tip
+from .docks import PANEL_WIDTH
 
 _TALLEST_MESSAGE = 130
 # On a dark ground and on a light one.
@@ -67,9 +68,13 @@ class ButtonRow(QWidget):
         button = self.buttons[text] = widgets.PushButton(text=text)
         button.changed.connect(lambda _: action())
         set_tip(button.native, tip)
-        across = len(self.buttons) if len(self.buttons) < 4 else 2
+        count = len(self.buttons)
+        needed = sum(self.fontMetrics().horizontalAdvance(name) + 12 for name in self.buttons)
+        across = count if count < 4 and needed < PANEL_WIDTH - 12 else 2
         for index, placed in enumerate(self.buttons.values()):
-            self._layout.addWidget(placed.native, *divmod(index, across))
+            row, place = divmod(index, across)
+            span = across - place if index == count - 1 else 1
+            self._layout.addWidget(placed.native, row, place, 1, span)
         self.show()
         return button.native
 

@@ -14,6 +14,9 @@ from qtpy.QtWidgets import (
     QDoubleSpinBox,
     QHBoxLayout,
     QSizePolicy,
+    QStyle,
+    QStyleOptionComboBox,
+    QStylePainter,
     QWidget,
 )
 
@@ -32,6 +35,8 @@ class Control:
             self.native.setMinimumWidth(48)
             self.native.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
             self.native.installEventFilter(_WheelGuard(self.native))
+        if isinstance(self.native, QComboBox):
+            self.native.installEventFilter(_Ellipsis(self.native))
 
     def _announce(self) -> None:
         self.changed.emit()
@@ -169,3 +174,24 @@ class _WheelGuard(QObject):
             event.ignore()
             return True
         return False
+
+
+class _Ellipsis(QObject):
+    """Shortens a drop-down list's text in the middle, where Qt would cut off its end."""
+
+    def eventFilter(self, box: QComboBox, event: QEvent) -> bool:
+        if event.type() != QEvent.Type.Paint:
+            return False
+        option, kind = QStyleOptionComboBox(), QStyle.ComplexControl.CC_ComboBox
+        box.initStyleOption(option)
+        field = box.style().subControlRect(
+            kind, option, QStyle.SubControl.SC_ComboBoxEditField, box
+        )
+        option.currentText = box.fontMetrics().elidedText(
+            box.currentText(), Qt.TextElideMode.ElideMiddle, field.width()
+        )
+        painter = QStylePainter(box)
+        painter.drawComplexControl(kind, option)
+        painter.drawControl(QStyle.ControlElement.CE_ComboBoxLabel, option)
+        painter.end()
+        return True

@@ -38,7 +38,7 @@ SETTINGS = (
     _choice("window", "Energy window", "The photopeak is chosen at first."),
     _choice(
         "axes",
-        "Stored as",
+        "Axes",
         "The order of the file's axes. In the preview, the axis of rotation should be upright.",
     ),
     _choice("values", "Values", "Counts are prepared before they are reconstructed."),

@@ -11,10 +11,12 @@ from qtpy.QtWidgets import QFileDialog
 
 from ..._files.options import Options
 from ..._files.read import open_lazily, read
+from ..._model.cameras import Camera
 from ..._model.data import Projections, Volume, in_memory
 from ..._model.errors import InputError
 from ..._model.geometry import views
 from ..._model.memory import format_bytes
+from ..._model.progress import Progress
 from ..._model.scan import Scan
 from ..._prepare.center import can_search
 from ..._prepare.prepare import prepare
@@ -156,13 +158,7 @@ class LoadPanel(Panel):
             elif name in ("center", "focal_length") or (
                 value is not None and name not in ("flats", "darks")
             ):
-                control.value = (
-                    value
-                    if np.ndim(value) == 0
-                    else np.mean(value)
-                    if name == "radius"
-                    else value[-1]
-                )
+                control.value = _one_number(name, value)
 
     def _fill_arc(self, angles: Any) -> None:
         if angles is not None and len(angles) > 1 and not self._chosen & {"arc", "with_end"}:
@@ -195,11 +191,8 @@ class LoadPanel(Panel):
         if data is None:
             return None
         if data.ndim == 2:
-            return lambda job: {
-                "Image" if isinstance(self._found.data, Volume) else "Sinogram": in_memory(
-                    data[:: 1 + len(data) // 2048]
-                )
-            }
+            caption = "Image" if isinstance(self._found.data, Volume) else "Sinogram"
+            return lambda job: {caption: in_memory(data[:: 1 + len(data) // 2048])}
         if isinstance(self._found.data, Volume):
             return lambda job: {"Middle slice": in_memory(data[len(data) // 2])}
         step, row = 1 + len(data) // 128, data.shape[1] // 2
@@ -215,7 +208,8 @@ class LoadPanel(Panel):
         name, options = name_of(Path(path)), self._found.options
 
         def work(job: Job) -> dict[str, Any]:
-            data = read(path, **given, progress=lambda done: job.progress(0.5 * done))
+            report = Progress(job.progress)
+            data = read(path, **given, progress=report.part(0, 0.5))
             if not hasattr(data, "data") and not hasattr(data, "rasterize"):
                 raise InputError(
                     f"The file holds a {type(data).__name__}. Give it as a scan's geometry file."
@@ -224,11 +218,7 @@ class LoadPanel(Panel):
                 return {f"Scan: {name}" if hasattr(data, "geometry") else name: data}
             job.send((f"Scan: {name}", data))
             center: Any = None if "center" in given else "auto"
-            return {
-                f"Prepared: {name}": prepare(
-                    data, center, progress=lambda done: job.progress(0.5 + 0.5 * done)
-                )
-            }
+            return {f"Prepared: {name}": prepare(data, center, progress=report.part(0.5, 1))}
 
         return work
 
@@ -243,15 +233,18 @@ class LoadPanel(Panel):
     def onward(self, result: dict[str, Any]) -> Sequence[str]:
         (data,) = result.values()
         if isinstance(data, Projections):
-            return (
-                methods_for(data)[0],
-                "Attenuation map" if hasattr(data.geometry, "energy") else "Prepare",
-            )
-        return (
-            ("Prepare",)
-            if isinstance(data, Scan)
-            else ("Attenuation map",) * (getattr(data, "unit", "") == "HU")
-        )
+            method, is_emission = methods_for(data)[0], isinstance(data.geometry, Camera)
+            return ("Attenuation map", method) if is_emission else (method, "Prepare")
+        if isinstance(data, Scan):
+            return ("Prepare",)
+        return ("Attenuation map",) if getattr(data, "unit", "") == "HU" else ()
+
+
+def _one_number(name: str, value: Any) -> Any:
+    """What a box shows of a contour orbit's radii, or of a pixel that isn't square."""
+    if np.ndim(value) == 0:
+        return value
+    return np.mean(value) if name == "radius" else value[-1]
 
 
 def _needs_preparing(data: Any, options: Options) -> bool:

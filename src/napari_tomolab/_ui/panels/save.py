@@ -1,5 +1,6 @@
 """Saving a layer."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +32,19 @@ class SavePanel(Panel):
     )
     action = "Save"
 
+    def setup(self) -> None:
+        self._proposed: Path | None = None
+
+    def _propose_name(self) -> None:
+        """After the layer, in the folder last used. A name that the user typed stays."""
+        path = self.form["path"].value
+        if path is None or path.name == getattr(self._proposed, "name", None):
+            name = re.sub(r"[^\w+-]+", "_", self.inputs.layer.name).strip("_")[:100] or "layer"
+            self._proposed = (Path.cwd() if path is None else path.parent) / name
+            self.form.set(path=self._proposed)
+
     def source_changed(self, data: Any) -> None:
+        self._propose_name()
         choices = {"TIFF": _TIFF}
         if isinstance(data, Volume):
             choices["NIfTI"] = _NIFTI

@@ -27,14 +27,14 @@ from .reader import Reader
 from .scene import Scene, Source
 
 _Direction = QBoxLayout.Direction
-_ONE_LINE_FROM = 900  # pixels of width
+_ONE_LINE_FROM = 560  # pixels of width
 
 
 class OrthogonalSlices(QWidget):
     """Axial, coronal and sagittal cuts of the visible layers, through one crosshair."""
 
     dock_area = "bottom"
-    dock_size = 250
+    dock_size = 280
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__()
@@ -99,12 +99,13 @@ class OrthogonalSlices(QWidget):
             for widget in group:
                 row.addWidget(widget)
             self._controls.addLayout(row)
-        self._controls.addWidget(self.readout, 1)
+        self._controls.addStretch(1)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(4, 2, 4, 2)
         layout.setSpacing(4)
         layout.addLayout(self._panes, 1)
         layout.addLayout(self._controls)
+        layout.addWidget(self.readout)
         self.large_cuts.hide()
         # Or napari pads the dock with empty space, and the panes stay small.
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
@@ -151,7 +152,7 @@ class OrthogonalSlices(QWidget):
             named = zip("zyx", self._hover[1], self.positions, strict=True)
             place = [f"{a} {v:.{box.decimals()}f}" for a, v, box in named if not box.isHidden()]
             parts.insert(0, f"Pointer at {', '.join(place)} {self.scene.unit}".rstrip())
-        self.readout.setText("   |   ".join(parts))
+        self.readout.setText("  |  ".join(parts))
 
     def _value(self, source: Source) -> str:
         if self._hover and source.is_lazy:  # what is on screen, so that hovering reads nothing
