@@ -9,6 +9,7 @@ from ..._model.errors import InputError
 from ..._model.messages import collecting
 from ..layers import subject_of
 from . import docks
+from .links import Links
 
 if TYPE_CHECKING:
     from .panel import Panel
@@ -30,21 +31,18 @@ class Inputs(QObject):
         self._held: list[Any] = []
         self._notes: list[str] = []
         self._reason = ""
-        self._links: list[tuple[Any, Callable[..., Any]]] = []
+        self._links = Links(panel)
         self._later = QTimer(self)
         self._later.setSingleShot(True)
         self._later.timeout.connect(self._catch_up)
         self.listen(panel.viewer.layers.events, self._on_layers)
-        links = self._links  # not through self, which is gone by then
-        panel.destroyed.connect(lambda *_: _unlink(links))
 
     def listen(self, emitter: Any, callback: Callable[..., Any]) -> None:
         """Connect to one of the viewer's events for as long as the panel lives."""
-        emitter.connect(callback)
-        self._links.append((emitter, callback))
+        self._links.add(emitter, callback)
 
-    def disconnect(self) -> None:
-        _unlink(self._links)
+    def let_go(self) -> None:
+        self._links.cut()
         self.data = None
 
     @property
@@ -116,9 +114,3 @@ class Inputs(QObject):
         elif event.type in _LAYER_EVENTS and self.layer in event.sources:
             self._stale = True
             self._later.start(100)
-
-
-def _unlink(links: list[tuple[Any, Callable[..., Any]]]) -> None:
-    while links:
-        emitter, callback = links.pop()
-        emitter.disconnect(callback)

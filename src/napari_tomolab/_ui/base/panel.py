@@ -279,7 +279,7 @@ class Panel(QWidget):
     def event(self, event: QEvent) -> bool:
         if event.type() == QEvent.Type.ParentChange and self.parent() is None:  # napari's close
             self.cancel()
-            self.inputs.disconnect()
+            self.inputs.let_go()
             if self.preview is not None:
                 self.preview.cancel()
             self.deleteLater()

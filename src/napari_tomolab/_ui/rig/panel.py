@@ -23,7 +23,7 @@ class RigPanel(Panel):
 
     def setup(self) -> None:
         self.rig, self.plot = Rig(self.viewer), LinePlot("Angle (°)", "Detector pixel")
-        self.rig.point_moved.connect(self._on_point_moved)
+        self.inputs.listen(self.rig.point_moved, self._on_point_moved)
         self.add_button("Pick a point", self._pick, "Then click in a slice of the volume.")
         self.add_button("Hide geometry", self.rig.hide, "Remove the layers and go back to slices.")
         self.plot.setMinimumHeight(260)

@@ -11,6 +11,7 @@ from qtpy.QtCore import QObject, Signal
 from ..._model.data import Projections
 from ..._model.layer_like import METADATA_KEY
 from ..._model.scan import Scan
+from ..base.links import Links
 from .cuts import Level
 
 _NEW_VALUES = {"data", "paint", "labels_update"}
@@ -48,9 +49,10 @@ class Scene(QObject):
         self.read_large_cuts = False
         self._dragged: list[float] | None = None
         self._versions: dict[Any, int] = {}
-        viewer.layers.events.connect(self._on_layers)
-        viewer.dims.events.point.connect(self._on_point)
-        viewer.dims.events.ndim.connect(self._forget)
+        links = Links(parent)
+        links.add(viewer.layers.events, self._on_layers)
+        links.add(viewer.dims.events.point, self._on_point)
+        links.add(viewer.dims.events.ndim, self._forget)
 
     @property
     def has_depth(self) -> bool:
