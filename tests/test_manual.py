@@ -1,0 +1,41 @@
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from napari.components import ViewerModel
+
+import napari_tomolab as tl
+from napari_tomolab._reconstruct.iterative import loop, problem, system
+from tests.truth import SLICE, flat_error, parallel
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def examples(page):
+    return re.findall(r"^```python\n(.*?)^```", (ROOT / page).read_text("utf-8"), re.M | re.S)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/scripting.md"])
+def test_the_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {"viewer": ViewerModel()}
+    for example in examples(page):
+        exec(example, names)
+    assert isinstance(names["image"], tl.Volume)
+
+
+def test_the_added_method_reconstructs():
+    names = vars(loop) | vars(problem) | vars(system)
+    exec(examples("docs/architecture.md")[0], names)
+    p = tl.project(SLICE, parallel(tl.views(90, 180), columns=64, pixel=3))
+    image = names["landweber"](p, iterations=100)
+    assert np.isfinite(image.data).all() and flat_error(image, SLICE) < 0.03
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, heading in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", page.read_text("utf-8")):
+        assert (page.parent / file).exists(), file
+        assert not heading or f"# {heading}\n" in (page.parent / file).read_text("utf-8").lower()
