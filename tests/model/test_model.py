@@ -77,3 +77,9 @@ def test_a_warning_is_kept_in_the_notes_and_points_at_the_caller():
         warnings.simplefilter("always")
         image = tl.fbp(tl.project(SLICE, parallel(tl.views(30, 90))))
     assert [(str(w.message), w.filename) for w in caught] == [(image.notes[0], __file__)]
+
+
+@pytest.mark.parametrize("value", ["no", None, 0.5, np.ones(3)])
+def test_a_switch_takes_only_true_or_false(value):
+    with pytest.raises(tl.InputError, match="differential must be True or False"):
+        tl.project(SLICE, parallel(tl.views(3)), differential=value)

@@ -34,11 +34,19 @@ def non_negative(name: str, value: Any) -> float:
     return number
 
 
-def whole(name: str, value: Any, least: int = 1) -> int:
+def whole(name: str, value: Any, least: int = 1, most: float = math.inf) -> int:
     number = finite(name, value)
+    if number > most:
+        raise InputError(f"{name} must be {most:g} or less, not {number:g}.")
     if number != int(number) or number < least:
         raise InputError(f"{name} must be a whole number, {least} or more, not {number:g}.")
     return int(value)
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, int | np.bool_ | np.integer) or value not in (0, 1):
+        raise InputError(f"{name} must be True or False, not {_brief(value)}.")
+    return bool(value)
 
 
 def one_of(name: str, value: Any, choices: Collection[str]) -> str:

@@ -150,6 +150,8 @@ class Geometry(Value):
 
     def cropped(self, rows: slice = slice(None), columns: slice = slice(None)) -> Self:
         """Part of the detector, left where it is."""
+        for name, part in (("rows", rows), ("columns", columns)):
+            checks.instance(name, part, slice, "Write it like slice(10, 50).")
         row_range, column_range = range(self.row_count)[rows], range(self.columns)[columns]
         if not row_range or not column_range or min(row_range.step, column_range.step) < 0:
             raise InputError(

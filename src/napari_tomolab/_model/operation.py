@@ -7,6 +7,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any, ParamSpec, TypeVar
 
+from . import checks
 from .history import History, Recorded, call_node, is_default
 from .layer_like import as_data
 from .messages import collecting
@@ -30,6 +31,7 @@ def operation(function: Callable[P, R]) -> Callable[P, R]:
     package = function.__module__.partition(".")[2].partition(".")[0]
     namespaced = package in _NAMESPACES and "self" not in signature.parameters
     name = f"{package}.{function.__name__}" if namespaced else function.__name__
+    flags = [name for name, each in signature.parameters.items() if each.annotation is bool]
 
     @functools.wraps(function)
     def run(*args: P.args, **kwargs: P.kwargs) -> R:
@@ -38,6 +40,8 @@ def operation(function: Callable[P, R]) -> Callable[P, R]:
             bound = signature.bind(
                 *map(as_data, args), **{k: as_data(v) for k, v in kwargs.items()}
             )
+            for flag in bound.arguments.keys() & flags:
+                bound.arguments[flag] = checks.flag(flag, bound.arguments[flag])
             if "progress" in signature.parameters:
                 bar = with_terminal_bar(bound.arguments.get("progress"), name)
                 bound.arguments["progress"] = stack.enter_context(bar)

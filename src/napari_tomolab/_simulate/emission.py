@@ -37,8 +37,6 @@ def acquire(
     seed, report = checks.whole("seed", seed, least=0), Progress(progress)
     counts = None if counts is None else checks.positive("counts", counts)
     histories = 10**6 if photons is None else checks.whole("photons", photons)
-    if not isinstance(scatter, bool | np.bool_):
-        raise InputError("scatter must be True or False.")
     if photons is not None and not scatter:
         raise InputError("For a camera, photons sets the Monte Carlo. For noise, give counts.")
     if counts is not None and counts > _MOST_COUNTS:

@@ -19,6 +19,8 @@ from .emission import acquire
 from .exact import exact_projections
 from .noise import add_transmission_noise
 
+_MOST_RAYS_A_SIDE = 256
+
 
 @operation
 def project(
@@ -69,6 +71,7 @@ def project(
             "Wrap an array with tl.Volume(data, grid)."
         )
     require_geometry(geometry)
+    aperture = checks.whole("aperture", aperture, most=_MOST_RAYS_A_SIDE)
     if isinstance(geometry, Camera):
         if differential or aperture != 1:
             raise InputError("differential and aperture are for X-rays. Leave them out.")
@@ -80,7 +83,7 @@ def project(
     if isinstance(source, EmissionPhantom):
         note("X-rays see the emission phantom's attenuation, not its activity.")
         source = source.attenuation_map()
-    aperture, seed = checks.whole("aperture", aperture), checks.whole("seed", seed, least=0)
+    seed = checks.whole("seed", seed, least=0)
     photons = None if photons is None else checks.positive("photons", photons)
     size = 4 * math.prod(geometry.shape) * (2 if differential else 1)
     require_memory(size, f"A scan of {geometry.shape}", "Use fewer views, rows or columns.")

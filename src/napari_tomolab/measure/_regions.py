@@ -77,6 +77,8 @@ def regions(
         ``min``, ``max`` and ``ratio``.
     """
     volume = require_volume("The image", volume)
+    if not isinstance(names, Mapping | None):
+        raise InputError("names must give a name for each label, as in {1: 'cortex'}.")
     if hasattr(labels, "shape_type"):
         labels = drawn_areas(labels)
     elif isinstance(labels, Shape | list | tuple):

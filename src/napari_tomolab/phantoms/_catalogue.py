@@ -66,7 +66,10 @@ def disc_stack(
     value: float = 0.02,
 ) -> Phantom:
     """Discs stacked along z with air between them, which a circular cone scan blurs together."""
-    count, thickness = checks.whole("count", count), checks.positive("thickness", thickness)
+    count, thickness = (
+        checks.whole("count", count, most=1000),
+        checks.positive("thickness", thickness),
+    )
     period = thickness + checks.non_negative("gap", gap)
     diameter = checks.positive("diameter", diameter)
     heights = [(index - (count - 1) / 2) * period for index in range(count)]

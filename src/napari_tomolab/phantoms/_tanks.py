@@ -77,7 +77,10 @@ def hot_discs(
 
     A pinhole on one circular orbit blurs the outer ones together.
     """
-    count, thickness = checks.whole("count", count), checks.positive("thickness", thickness)
+    count, thickness = (
+        checks.whole("count", count, most=1000),
+        checks.positive("thickness", thickness),
+    )
     water = upright(3, diameter, (2 * count + 1) * thickness, 0, 0, 1)
     size = (thickness, *water.size[1:])
     discs = [

@@ -5,8 +5,6 @@ from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
-import numpy as np
-
 from ..._model import checks
 from ..._model.errors import InputError
 
@@ -46,9 +44,7 @@ class Parameter:
 
     def _checked(self, name: str, value: Any) -> Any:
         if isinstance(self.full, bool):
-            if not isinstance(value, bool | np.bool_):
-                raise InputError(f"{name} must be True or False.")
-            return bool(value)
+            return checks.flag(name, value)
         if isinstance(self.full, str):
             return checks.one_of(name, value, self.choices)
         number = checks.finite(name, value)
