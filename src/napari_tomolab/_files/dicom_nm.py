@@ -40,10 +40,9 @@ def projections(image: Any, frames: np.ndarray, options: Options) -> Projections
         radii[chosen] = _radii(detector, rotations[turn], views[chosen])
     frames = _upright(frames, detectors, [angles[heads == head][0] for head in np.unique(heads)])
     described = as_list(image.get("EnergyWindowInformationSequence"))
-    found = []
+    found, order = [], np.lexsort((views, heads, turns))
     for window in np.unique(windows):
-        chosen = np.lexsort((views, heads, turns))
-        chosen = chosen[windows[chosen] == window]
+        chosen = order[windows[order] == window]
         limits = _limits(described[window]) if window < len(described) else None
         known = None if np.isnan(radii).any() else radii[chosen]
         found.append(EnergyWindow(frames[chosen], angles[chosen], known, limits))

@@ -18,7 +18,7 @@ from .containers import choose_array
 from .options import Options
 from .raw import AngleList, Raw
 from .sources import FileArray, Index, require_plausible
-from .units import as_text, in_radians, millimetres
+from .units import as_text, in_radians, millimetres, tidy
 
 _DEEPEST = 8
 _MOST_ANGLES = 10**6
@@ -88,7 +88,7 @@ def length(dataset: Any) -> float | None:
         shown = f"the unknown unit {as_text(unit)!r}" if unit is not None else "no unit"
         warn(f"{dataset.name} is {value:g} with {shown}, so it was left out. Give pixel, in mm.")
         return None
-    return float(f"{value * factor:.7g}")
+    return tidy(value * factor)
 
 
 def lazy_dataset(dataset: h5py.Dataset) -> OnDemand:

@@ -15,10 +15,10 @@ from .._model.messages import note, warn
 from .._model.progress import Progress
 from .options import Options
 from .sources import require_plausible
+from .units import millimetres, tidy
 
 #: NIfTI's x and y point the other way.
 _SIGNS = np.array([-1.0, -1.0, 1.0])
-_MILLIMETRES = {"meter": 1e3, "micron": 1e-3}
 _UNIT_MARK = "tomolab unit="
 
 
@@ -54,11 +54,11 @@ def read(path: Path, options: Options) -> Volume:
     )
     affine = affine @ nibabel.orientations.inv_ornt_aff(turn, data.shape)
     data = np.ascontiguousarray(nibabel.apply_orientation(data, turn).T)
-    affine = affine[:3] * _SIGNS[:, None] * _MILLIMETRES.get(image.header.get_xyzt_units()[0], 1)
+    affine = affine[:3] * _SIGNS[:, None] * (millimetres(image.header.get_xyzt_units()[0]) or 1)
     spacing = np.linalg.norm(affine[:, :3], axis=0)
     if not np.allclose(affine.diagonal(), spacing, rtol=1e-4):
         warn("The image is oblique, and was laid along the nearest axes without resampling.")
-    grid = grid_from_origin(data.shape, _tidy(spacing[::-1]), _tidy(affine[::-1, 3]))
+    grid = grid_from_origin(data.shape, [*map(tidy, spacing[::-1])], [*map(tidy, affine[::-1, 3])])
     description = image.header["descrip"].item().decode(errors="replace")
     is_ours = description.startswith(_UNIT_MARK)
     if options.settle("centered", not is_ours, assumed=not is_ours) and any(grid.center):
@@ -67,8 +67,3 @@ def read(path: Path, options: Options) -> Volume:
     if len(image.shape) == 2 and len(data) == 1:
         grid, data = plane_of(grid), data[0]
     return Volume(data, grid, unit=description.removeprefix(_UNIT_MARK) if is_ours else "")
-
-
-def _tidy(numbers: np.ndarray) -> list[float]:
-    """Without the digits that float32 added."""
-    return [float(f"{number:.7g}") for number in numbers]

@@ -12,7 +12,6 @@ class Setting:
 
     value: Any
     origin: Literal["given", "found", "assumed"]
-    label: str
     choices: dict[str, Any] | None = None
 
 
@@ -32,7 +31,6 @@ class Options:
         name: str,
         found: Any = None,
         *,
-        label: str = "",
         choices: dict[str, Any] | None = None,
         assumed: bool = False,
     ) -> Any:
@@ -43,7 +41,7 @@ class Options:
             if not isinstance(value, str | int | float | tuple) or value not in allowed:
                 listed = ", ".join(map(repr, allowed[:20]))
                 raise InputError(f"{name} must be one of {listed}, not {value!r}.")
-        self.record(name, value, label=label, choices=choices, assumed=assumed)
+        self.record(name, value, choices=choices, assumed=assumed)
         return value
 
     def record(
@@ -51,16 +49,14 @@ class Options:
         name: str,
         value: Any,
         *,
-        label: str = "",
         choices: dict[str, Any] | None = None,
         assumed: bool = False,
     ) -> None:
         """Note what an option came to, where the reader has weighed the caller's value itself."""
-        label = label or name.replace("_", " ").capitalize()
         if name in self.given:
-            self.settings[name] = Setting(value, "given", label, choices)
+            self.settings[name] = Setting(value, "given", choices)
         else:
-            self.settings[name] = Setting(value, "assumed" if assumed else "found", label, choices)
+            self.settings[name] = Setting(value, "assumed" if assumed else "found", choices)
 
     def require_all_used(self) -> None:
         if unused := [name for name in self.given if name not in self.settings]:

@@ -19,7 +19,7 @@ from .options import Options
 from .raw import Raw
 from .series import warn_if_one_of_many
 from .sources import FileArray, Index, Uncompressed, require_plausible, shape_of
-from .units import millimetres
+from .units import millimetres, tidy
 
 _CUT = "The file is cut short or damaged ({}). Copy or export it again."
 
@@ -118,7 +118,7 @@ def _add_scale(raw: Raw, file: tifffile.TiffFile) -> None:
     across, down = file.pages.first.resolution
     if unit is None or unit == millimetres("inch") or min(across, down) <= 0:
         return
-    across, down = (float(f"{unit / per_unit:.7g}") for per_unit in (across, down))
+    across, down = tidy(unit / across), tidy(unit / down)
     stack = raw.data.ndim == 3
     raw.pixel = (down, across) if stack else across
     depth = [abs(float(metadata.get("spacing", 1.0))) * unit] if stack else []

@@ -44,3 +44,8 @@ def in_radians(unit: Any) -> bool | None:
     if name.startswith("rad"):
         return True
     return False if name.startswith(("deg", "°")) else None
+
+
+def tidy(length: float) -> float:
+    """Without the digits that storing it as float32 added."""
+    return float(f"{length:.7g}")

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from numba.extending import register_jitable
 
 from .jit import kernel
 from .simd import LANES
@@ -22,6 +23,7 @@ def aligned_array(shape: tuple[int, ...]) -> np.ndarray:
     return aligned_zeros(math.prod(shape)).reshape(shape)
 
 
+@register_jitable
 def whole_vectors(count: Any) -> Any:
     """A number of floats, or an array of such numbers, rounded up to fill vectors."""
     return -(-count // LANES) * LANES

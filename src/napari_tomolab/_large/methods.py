@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._model import checks
-from .._model.beams import ConeBeam
+from .._model.beams import ConeBeam, is_helix
 from .._model.cameras import Camera
 from .._model.data import Volume
 from .._model.errors import InputError
@@ -48,7 +48,7 @@ def method_named(method: Any) -> Method:
 
 def grid_of(method: Method, geometry: Geometry, grid: Grid | None, options: dict[str, Any]) -> Grid:
     """The grid that `method` would take in memory, in 3D."""
-    if grid is None and helix.is_helix(geometry) and method in _ANALYTIC:
+    if grid is None and is_helix(geometry) and method in _ANALYTIC:
         modes = {fbp: options.get("helical", "all"), spiral: options.get("rule", "180LI")}
         grid = helix.default_grid(geometry, modes.get(method, "katsevich"))
     return as_3d(grid_for(geometry, grid))

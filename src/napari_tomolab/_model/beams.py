@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Self, TypeGuard
 
 import numpy as np
 
@@ -127,3 +127,14 @@ def require_clear_of_source(geometry: Geometry, grid: Grid) -> None:
             f"The grid reaches {reach:g} mm from the axis, past the source at "
             f"{geometry.source_axis:g} mm. Use a smaller grid, or check source_axis."
         )
+
+
+def is_helix(geometry: Any) -> TypeGuard[ConeBeam]:
+    return isinstance(geometry, ConeBeam) and geometry.feed != 0
+
+
+def rays_at_offsets(geometry: DivergentBeam, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For rays that pass `offsets` mm from the axis: fan angles in degrees, and detector mm."""
+    fan = np.arcsin(np.clip(offsets / geometry.source_axis, -1, 1))
+    unit = fan if geometry.detector == "arc" else np.tan(fan)
+    return np.degrees(fan), geometry.source_detector * unit

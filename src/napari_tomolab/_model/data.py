@@ -154,3 +154,8 @@ def finite_voxels(name: str, volume: Volume) -> np.ndarray:
             "Replace them first, for example with numpy.nan_to_num."
         )
     return data
+
+
+def read_block(array: Any, views: Any, rows: Any) -> np.ndarray:
+    """Part of a stack of frames as ``(view, row, column)``. Of a lazy stack, only that is read."""
+    return in_memory(array[views])[:, None] if array.ndim == 2 else in_memory(array[views, rows])

@@ -8,7 +8,7 @@ from skimage.draw import polygon
 from .errors import InputError
 from .grid import Grid
 
-_OPEN_SHAPES = ("line", "path")
+OPEN_SHAPES = ("line", "path")
 _TURN = np.linspace(0, 2 * np.pi, 360, endpoint=False)[:, None]
 
 
@@ -20,7 +20,7 @@ def shapes_mask(layer: Any, grid: Grid) -> np.ndarray:
     """The ``(y, x)`` voxels whose centres lie in a closed shape, drawn on whichever slice."""
     mask, closed = np.zeros(grid.shape[-2:], bool), 0
     for kind, vertices in zip(layer.shape_type, layer.data, strict=True):
-        if kind in _OPEN_SHAPES:
+        if kind in OPEN_SHAPES:
             continue
         corners = np.array([layer.data_to_world(vertex) for vertex in vertices])
         if corners.shape[1] > 2 and np.ptp(corners[:, -3]) > 1e-3 * min(grid.spacing):

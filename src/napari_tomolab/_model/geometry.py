@@ -132,7 +132,7 @@ class Geometry(Value):
         pitch = self.column_pitch / self.magnification
         # An axis a little off the middle shouldn't change the image's size; an offset detector,
         # which widens the field, should.
-        offset = abs(self.center - (self.columns - 1) / 2) > 0.1 * self.columns
+        offset = is_far_off_center(self)
         side = math.ceil(2 * self.field_radius / pitch - 1e-6) if offset else self.columns
         if self.rows is None:
             return Grid((side, side), pitch)
@@ -195,3 +195,8 @@ def grid_for(geometry: Geometry, grid: Grid | None) -> Grid:
             "Use a (y, x) grid, or a scan with rows."
         )
     return grid
+
+
+def is_far_off_center(geometry: Geometry) -> bool:
+    """Whether the axis is so far from the detector's middle that the offset must be meant."""
+    return abs(geometry.center - (geometry.columns - 1) / 2) > 0.1 * geometry.columns

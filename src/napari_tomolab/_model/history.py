@@ -44,6 +44,11 @@ def call_node(name: str, arguments: dict[str, Any]) -> History:
     return {"call": name, **owner, "arguments": nodes}
 
 
+def made_by(result: Recorded) -> Any:
+    """The name of the last call in a result's history, or None."""
+    return (result.history or {}).get("call")
+
+
 def encode(value: Any) -> Any:
     """The history node that stands for an argument."""
     if isinstance(value, Recorded) and value.history is not None:

@@ -13,8 +13,9 @@ from .._model.mu_maps import checked_attenuation
 from .._model.pinhole import PinholeCamera
 from .._model.progress import ProgressArg
 from .._model.resample import resample
+from .arrays import checked_array
 from .extents import Margins, margins_to_cover, occupied_box, widened, within
-from .gamma import GammaProjector, checked_array
+from .gamma import GammaProjector
 from .pinhole import PinholeProjector
 
 #: Each kind of camera's model, made as ``model(camera, grid, attenuation array or None, active)``.

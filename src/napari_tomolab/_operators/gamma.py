@@ -11,11 +11,10 @@ from .._kernels.aligned import aligned_array
 from .._kernels.pool import run_chunks, thread_count
 from .._kernels.simd import LANES
 from .._model.cameras import GammaCamera
-from .._model.data import as_float32
-from .._model.errors import InputError
 from .._model.grid import Grid, corner_radius
 from .._model.memory import require_memory
 from .._model.progress import Progress, ProgressArg
+from .arrays import checked_array
 from .gamma_layout import Layout, blur_sigma
 
 _TABLE_BYTES_A_VOXEL = 40
@@ -225,10 +224,3 @@ class GammaProjector:
         matter = gamma_tables.matter_table(self._matter, self._lattice, frame, planes, layout.cells)
         sigma = blur_sigma(self.geometry, radius - top + step * np.arange(planes))
         return _Tables(voxels, matter, layout.blur.level_of(sigma))
-
-
-def checked_array(array: Any, shape: tuple[int, ...]) -> np.ndarray:
-    array = np.require(as_float32("The array", array), requirements="CW")
-    if array.shape != shape:
-        raise InputError(f"The array has shape {array.shape}, but the projector needs {shape}.")
-    return array

@@ -14,7 +14,7 @@ from .._model.grid import Grid, as_3d
 from .._model.memory import require_memory
 from .._model.pinhole import PinholeCamera, camera_frames
 from .._model.progress import Progress, ProgressArg
-from .gamma import checked_array
+from .arrays import checked_array
 
 #: Voxels nearer to the plate than this share of the radius aren't seen.
 _NEAREST = 0.15

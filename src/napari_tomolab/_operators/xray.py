@@ -11,12 +11,12 @@ from .._kernels.aligned import aligned_zeros
 from .._kernels.pool import run_chunks, thread_count
 from .._kernels.xray.bands import BAND, exchange_rays
 from .._model.beams import ConeBeam, DivergentBeam, ParallelBeam, require_clear_of_source
-from .._model.data import as_float32
 from .._model.errors import InputError
 from .._model.geometry import Geometry
 from .._model.grid import Grid
 from .._model.memory import require_memory
 from .._model.progress import Progress, ProgressArg
+from .arrays import with_shape
 from .xray_plan import Job, cone_jobs, level_jobs, trace
 from .xray_rows import row_weights
 
@@ -149,9 +149,7 @@ class XrayProjector:
         return data.reshape(len(data), -1, self.geometry.columns)
 
     def _checked(self, array: Any, shape: tuple[int, ...], result: tuple[int, ...]) -> np.ndarray:
-        array = as_float32("The array", array)
-        if array.shape != shape:
-            raise InputError(f"The array has shape {array.shape}, but the projector needs {shape}.")
+        array = with_shape(array, shape)
         edges = 0 if self._plan else 20 * len(self.geometry.angles) * self.geometry.columns
         require_memory(
             4 * math.prod(result) + edges,

@@ -8,10 +8,11 @@ import numpy as np
 from scipy import sparse
 
 from .._kernels.aligned import whole_vectors
+from .._kernels.beam_kinds import ARC, FLAT, PARALLEL
 from .._kernels.simd import FAST_PERMUTE
 from .._kernels.xray import sheaves as sheaf_kernels
 from .._kernels.xray.cones import sweep_cone
-from .._kernels.xray.sheaves import ARC, FLAT, PAD, PARALLEL, SHEAF
+from .._kernels.xray.sheaves import PAD, SHEAF
 from .._kernels.xray.slices import sweep_fan, sweep_parallel
 from .._kernels.xray.stacks import DEPTH, sweep_stack
 from .._model.beams import ConeBeam, DivergentBeam

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from .._model.beams import ConeBeam, DivergentBeam, ParallelBeam
+from .._model.beams import ConeBeam, DivergentBeam, ParallelBeam, is_helix
 from .._model.errors import InputError
 from .._model.geometry import Geometry
 from .._model.messages import note, warn
@@ -27,7 +27,7 @@ LARGEST_TILT = 15.0
 
 def can_search(geometry: Geometry) -> bool:
     """Whether the scanner measures each ray from both sides: X-rays on a circle."""
-    return isinstance(geometry, ParallelBeam | DivergentBeam) and not getattr(geometry, "feed", 0)
+    return isinstance(geometry, ParallelBeam | DivergentBeam) and not is_helix(geometry)
 
 
 def locate_axis(source: Source, plan: Plan, tilt: float, progress: Progress) -> float:

@@ -4,16 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .._model.data import Projections, in_memory
+from .._model.data import Projections, read_block
 from .._model.scan import Scan
 
 Source = Scan | Projections
-
-
-def read_block(array: Any, has_rows: bool, views: Any, rows: Any) -> np.ndarray:
-    """Part of a stack of frames as ``(view, row, column)``. Of a lazy stack, only that is read."""
-    block = in_memory(array[views, rows] if has_rows else array[views])
-    return block if has_rows else block[:, np.newaxis]
 
 
 class RowReader:
@@ -24,7 +18,6 @@ class RowReader:
 
     def __init__(self, source: Source, rows: Any, spotted: bool = False) -> None:
         self._source, self._rows = source, rows
-        self._has_rows = source.geometry.rows is not None
         self.mask = getattr(source, "valid", None)
         self._dark: Any = np.float32(0)
         self._beam: Any = np.float32(1)
@@ -36,12 +29,10 @@ class RowReader:
                 self._beam = np.where(beam > 0, beam, np.float32(np.nan))
 
     def valid(self, views: Any) -> np.ndarray | None:
-        return (
-            None if self.mask is None else read_block(self.mask, self._has_rows, views, self._rows)
-        )
+        return None if self.mask is None else read_block(self.mask, views, self._rows)
 
     def line_integrals(self, views: slice, out: np.ndarray | None = None) -> np.ndarray:
-        raw = read_block(self._source.data, self._has_rows, views, self._rows)
+        raw = read_block(self._source.data, views, self._rows)
         out = np.empty(raw.shape, np.float32) if out is None else out
         with np.errstate(all="ignore"):
             np.subtract(raw, self._dark, out=out, dtype=np.float32, casting="unsafe")
@@ -51,7 +42,7 @@ class RowReader:
 
     def _average(self, frames: Any, spotted: bool) -> np.ndarray:
         """The frames' mean, without values that aren't finite; their median if `spotted`."""
-        block = read_block(frames, self._has_rows, slice(None), self._rows)
+        block = read_block(frames, slice(None), self._rows)
         with np.errstate(all="ignore"):
             mean = np.median(block, axis=0) if spotted else block.mean(axis=0, dtype=np.float64)
             broken = ~np.isfinite(mean)

@@ -10,7 +10,7 @@ from .._model.beams import ConeBeam, FanBeam
 from .._model.data import Projections
 from .._model.errors import InputError
 from .._model.geometry import Geometry
-from .._model.grid import Grid
+from .._model.grid import Grid, plane_of
 from .._model.messages import collecting
 from .._model.progress import Progress, ProgressArg
 from .._reconstruct.analytic.fbp import fbp
@@ -56,8 +56,7 @@ def prepare_row(source: Source, plan: Plan, row: int, progress: ProgressArg = No
 
 
 def slice_grid(geometry: Geometry) -> Grid:
-    field = geometry.default_grid()
-    return Grid(field.shape[-2:], field.spacing[-2:])
+    return plane_of(geometry.default_grid())
 
 
 def quiet_slice(sinogram: Projections, grid: Grid, progress: ProgressArg) -> np.ndarray:

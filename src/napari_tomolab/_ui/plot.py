@@ -10,9 +10,10 @@ import numpy as np
 from qtpy.QtCore import QEvent, QRect, QRectF, QSize, Qt
 from qtpy.QtGui import QColor, QImage, QPainter
 from qtpy.QtSvg import QSvgGenerator
-from qtpy.QtWidgets import QFileDialog, QMenu, QMessageBox, QVBoxLayout, QWidget
+from qtpy.QtWidgets import QFileDialog, QMenu, QVBoxLayout, QWidget
 
 from .._model.errors import InputError
+from .dialogs import show_problem
 
 # isort: split
 import pyqtgraph as pg  # after qtpy, so that both take the same Qt binding
@@ -162,9 +163,7 @@ class LinePlot(QWidget):
         try:
             self.save(name)
         except InputError as error:
-            box = QMessageBox(QMessageBox.Icon.Warning, "Save plot", str(error), parent=self)
-            box.setTextFormat(Qt.TextFormat.PlainText)
-            box.open()
+            show_problem(self, "Save plot", str(error))
 
     def sizeHint(self) -> QSize:
         return QSize(320, 200)

@@ -5,10 +5,11 @@ from typing import Any
 
 from qtpy.QtCore import QAbstractTableModel, QModelIndex, QSize, Qt
 from qtpy.QtGui import QKeySequence
-from qtpy.QtWidgets import QApplication, QFileDialog, QMenu, QMessageBox, QTableView, QWidget
+from qtpy.QtWidgets import QApplication, QFileDialog, QMenu, QTableView, QWidget
 
 from .._model.errors import InputError
 from ..measure._table import Table, delimited, format_cell
+from .dialogs import show_problem
 
 _MOST_ROWS_SHOWN = 10
 _WIDEST_COLUMN = 300
@@ -84,9 +85,7 @@ class TableView(QTableView):
         try:
             self.table.to_csv(name if Path(name).suffix else f"{name}.csv")
         except InputError as error:
-            box = QMessageBox(QMessageBox.Icon.Warning, "Save table", str(error), parent=self)
-            box.setTextFormat(Qt.TextFormat.PlainText)
-            box.open()
+            show_problem(self, "Save table", str(error))
 
     def keyPressEvent(self, event: Any) -> None:
         if event.matches(QKeySequence.StandardKey.Copy):

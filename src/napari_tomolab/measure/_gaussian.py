@@ -8,6 +8,7 @@ from scipy.optimize import least_squares
 
 from .._model.data import Volume
 from .._model.grid import Grid
+from .._operators.extents import span_of
 from ._places import nearest_voxel
 
 _TRIED_RADII = (3, 5, 8, 12, 20, 32, 50, 80)  # voxels
@@ -48,8 +49,7 @@ class Neighbourhood:
         coordinates = []
         for axis in axes:
             near = np.abs(grid.coordinates(axis) - position[axis]) <= reach + self.voxel
-            first, last = np.flatnonzero(near)[[0, -1]]
-            index[axis] = slice(first, last + 1)
+            index[axis] = span_of(near)
             coordinates.append(grid.coordinates(axis)[near])
         values = np.asarray(volume.data[tuple(index)], float)
         finite = np.isfinite(values)

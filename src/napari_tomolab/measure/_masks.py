@@ -8,6 +8,7 @@ from skimage.measure import points_in_poly
 
 from .._kernels.shapes import BALL, CUBE
 from .._model.data import LABELS, Volume
+from .._model.drawn import is_shapes_layer
 from .._model.errors import InputError
 from .._model.grid import Grid, as_3d, slab_of
 from .._model.layer_like import as_data
@@ -57,7 +58,7 @@ def mask_on(grid: Grid, region: Any) -> Mask:
     region, solid = as_data(region), as_3d(grid)
     if region is None:
         return lambda slab: np.ones((slab.stop - slab.start, *solid.shape[1:]), bool)
-    if hasattr(region, "shape_type"):
+    if is_shapes_layer(region):
         region = drawn_areas(region)
     if isinstance(region, dict):
         if not region:

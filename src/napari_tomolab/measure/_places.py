@@ -6,18 +6,18 @@ import numpy as np
 from scipy import ndimage
 
 from .._model.data import Volume
+from .._model.drawn import OPEN_SHAPES, is_shapes_layer
 from .._model.errors import InputError
 from .._model.grid import Grid
 from .._model.memory import require_memory
 from .._model.messages import note
 
 _ELLIPSE_CORNERS = 72
-_OPEN_SHAPES = ("line", "path")
 
 
 def is_drawn(candidate: Any) -> bool:
     """Whether it is a napari Shapes or Points layer, told by its attributes alone."""
-    return hasattr(candidate, "shape_type") or hasattr(candidate, "symbol")
+    return is_shapes_layer(candidate) or hasattr(candidate, "symbol")
 
 
 def drawn_points(layer: Any, coordinates: Any = None) -> list[tuple[float, ...]]:
@@ -33,16 +33,14 @@ def drawn_points(layer: Any, coordinates: Any = None) -> list[tuple[float, ...]]
 def drawn_lines(layer: Any) -> dict[int, list[tuple[float, ...]]]:
     """The corners of a Shapes layer's lines and paths, by index."""
     shapes = enumerate(zip(layer.shape_type, layer.data, strict=False))
-    return {
-        i: drawn_points(layer, corners) for i, (kind, corners) in shapes if kind in _OPEN_SHAPES
-    }
+    return {i: drawn_points(layer, corners) for i, (kind, corners) in shapes if kind in OPEN_SHAPES}
 
 
 def drawn_areas(layer: Any) -> dict[str, list[tuple[float, ...]]]:
     """A Shapes layer's closed shapes as polygons, named by a feature "name" or else by number."""
     areas: dict[str, list[tuple[float, ...]]] = {}
     for index, (kind, corners) in enumerate(zip(layer.shape_type, layer.data, strict=False)):
-        if kind not in _OPEN_SHAPES:
+        if kind not in OPEN_SHAPES:
             given = layer.features["name"].iloc[index] if "name" in layer.features else None
             is_free = isinstance(given, str) and given and given not in areas
             outline = _ellipse(corners) if kind == "ellipse" else corners

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._model import checks
 from .._model.data import Volume, require_volume
+from .._model.drawn import is_shapes_layer
 from .._model.errors import InputError
 from .._model.operation import operation
 from ._places import covers, drawn_lines, interpolate, positions_in, require_inside
@@ -33,7 +34,7 @@ def profile(volume: Volume, points: Any, *, width: float = 0) -> Table:
         ``distance`` from the start in mm, and ``value``, which is NaN outside the volume.
     """
     volume, width = require_volume("The image", volume), checks.non_negative("width", width)
-    if hasattr(points, "shape_type"):
+    if is_shapes_layer(points):
         points = next(reversed(drawn_lines(points).values()), [])
     grid, corners = volume.grid, positions_in(volume.grid, "The line", points, least=2)
     corners = corners[np.append(True, np.diff(corners, axis=0).any(axis=1))]

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from .._model.data import Volume, require_volume
+from .._model.drawn import is_shapes_layer
 from .._model.errors import InputError
 from .._model.messages import note, warn
 from .._model.operation import operation
 from .._model.progress import Progress, ProgressArg
+from .._operators.extents import span_of
 from ..phantoms import Shape
 from ._masks import labels_on, mask_on, read_slab, slabs
 from ._places import drawn_areas
@@ -79,7 +81,7 @@ def regions(
     volume = require_volume("The image", volume)
     if not isinstance(names, Mapping | None):
         raise InputError("names must give a name for each label, as in {1: 'cortex'}.")
-    if hasattr(labels, "shape_type"):
+    if is_shapes_layer(labels):
         labels = drawn_areas(labels)
     elif isinstance(labels, Shape | list | tuple):
         labels = {"region": labels}
@@ -137,6 +139,6 @@ def _labelled_values(
 
 def _values_under(volume: Volume, slab: slice, flags: np.ndarray) -> np.ndarray:
     """Only the slices that the region touches are read."""
-    first, last = np.flatnonzero(flags.any(axis=(1, 2)))[[0, -1]]
-    touched = slice(slab.start + first, slab.start + last + 1)
-    return read_slab(volume.data, touched)[flags[first : last + 1]]
+    span = span_of(flags.any(axis=(1, 2)))
+    touched = slice(slab.start + span.start, slab.start + span.stop)
+    return read_slab(volume.data, touched)[flags[span]]

@@ -1,5 +1,6 @@
 """What a scan's sampling allows, after Iwata and others."""
 
+import functools
 import math
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 from scipy import fft, special
 
 from .._model import checks
-from .._model.beams import DivergentBeam
+from .._model.beams import DivergentBeam, is_helix
 from .._model.data import Volume
 from .._model.errors import InputError
 from .._model.geometry import Geometry
@@ -53,19 +54,24 @@ def sampling(geometry: Any, radius: float | None = None) -> dict[str, float]:
     arc = float(np.ptp(geometry.angles)) * count / (count - 1) if count > 1 else 0
     # A helix's turns don't fill in each other's angles, but a circle's do.
     period = 360 if isinstance(geometry, DivergentBeam) else 180
-    angles = geometry.angles if getattr(geometry, "feed", 0) else geometry.angles % period
+    angles = geometry.angles if is_helix(geometry) else geometry.angles % period
     steps = np.diff(np.unique(angles.round(6)))
     step = float(np.median(steps)) if steps.size else float(period)
-    response = point_response(spacing, interpolation="linear")
-    falling = slice(int(np.argmax(response["value"] < 0.5)), None, -1)
     return {
         "ray_spacing": spacing,
         "view_step": step,
-        "resolution": 2
-        * float(np.interp(0.5, response["value"][falling], response["distance"][falling])),
+        "resolution": _point_width() * spacing,
         "artefact_free_radius": 1.5 * spacing / math.radians(step),
         "views_needed": math.ceil(math.radians(arc or period) * 2 * radius / (1.5 * spacing)),
     }
+
+
+@functools.cache
+def _point_width() -> float:
+    """The FWHM of a point in `fbp`'s default image, in ray spacings."""
+    response = point_response(1, interpolation="linear")
+    falling = slice(int(np.argmax(response["value"] < 0.5)), None, -1)
+    return 2 * float(np.interp(0.5, response["value"][falling], response["distance"][falling]))
 
 
 @operation

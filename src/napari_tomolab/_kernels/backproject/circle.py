@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..aligned import aligned_zeros
+from ..aligned import aligned_zeros, whole_vectors
 from ..jit import kernel
 from ..simd import LANES, lane_numbers, load, maximum, minimum, store
 from .pillars import (
@@ -43,7 +43,7 @@ def add_tiles(
     lift, spacing, ys, xs = axes
     kind, source, scale, center = beam[0], f32(beam[1]), f32(beam[2]), f32(beam[3])
     columns, rows, row_scale, level = detector
-    height = -(-len(volume) // LANES) * LANES
+    height = whole_vectors(len(volume))
     sums, table = aligned_zeros(PILLARS * height), aligned_zeros(TABLE_SIZE)
     places, where = np.empty(2 * PILLARS, f32), np.empty((2, PILLARS), np.intp)
     for tile in range(start, stop):

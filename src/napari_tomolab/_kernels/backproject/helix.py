@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..aligned import aligned_zeros
+from ..aligned import aligned_zeros, whole_vectors
+from ..beam_kinds import FLAT
 from ..jit import inline, kernel
 from ..simd import LANES, lane_numbers, load, maximum, minimum, splat, sqrt, store
 from .pillars import (
@@ -24,7 +25,7 @@ from .pillars import (
     read_plain,
     read_unclamped,
 )
-from .rays import FLAT, angle_of, f32, seen_from_source
+from .rays import angle_of, f32, seen_from_source
 
 ONE_TURN, TAM_DANIELSSON = 0, 1
 #: The share of the detector's height over which a row's weight rises from either edge.
@@ -128,7 +129,7 @@ def add_windowed(
     bottom, spacing, ys, xs = axes
     kind, source, scale, center = beam[0], f32(beam[1]), f32(beam[2]), f32(beam[3])
     (columns, rows, row_scale, level), (shape, climb, softness) = detector, window
-    height = -(-len(volume) // LANES) * LANES
+    height = whole_vectors(len(volume))
     sums, table = aligned_zeros(PILLARS * height), aligned_zeros(TABLE_SIZE)
     places, where = np.empty(2 * PILLARS, f32), np.empty((2, PILLARS), np.intp)
     slope, soft = f32(spacing / softness), f32(0.5 * softness / spacing)
@@ -198,7 +199,7 @@ def add_normalised(
     bottom, spacing, ys, xs = axes
     kind, source, scale, center = beam[0], f32(beam[1]), f32(beam[2]), f32(beam[3])
     columns, rows, row_scale, level = detector
-    height = -(-len(volume) // LANES) * LANES
+    height = whole_vectors(len(volume))
     sums, totals = aligned_zeros(PILLARS * height), aligned_zeros(2 * height)
     # A detector of few rows can't spare the outer halves of its first and last.
     rim = 0.5 if rows < 16 else 0.0

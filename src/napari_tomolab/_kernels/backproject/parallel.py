@@ -11,7 +11,7 @@ import numpy as np
 from ..aligned import aligned_zeros
 from ..jit import inline, kernel
 from ..simd import LANES, lane_numbers, load, permute, store, truncate
-from .rays import distance_to_span, f32
+from .rays import distance_to_span, f32, tile_bounds
 
 BLOCK = LANES // 2
 TILE = 64
@@ -57,9 +57,7 @@ def add_tiles(
     sums = aligned_zeros(TILE * TILE)
     offsets, fractions = np.empty(_VIEWS_AT_ONCE, np.int32), np.empty(_VIEWS_AT_ONCE, f32)
     for tile in range(start, stop):
-        top, left = divmod(tile, -(-width // TILE))
-        top, left = top * TILE, left * TILE
-        bottom, right = min(top + TILE, height), min(left + TILE, width)
+        top, bottom, left, right = tile_bounds(tile, TILE, height, width)
         sums[:] = 0
         for first in range(0, count, _VIEWS_AT_ONCE):
             batch = min(_VIEWS_AT_ONCE, count - first)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..aligned import aligned_zeros
+from ..beam_kinds import PARALLEL
 from ..jit import inline, kernel
 from ..simd import (
     LANES,
@@ -19,7 +20,7 @@ from ..simd import (
     to_floats,
     truncate,
 )
-from .rays import CUBIC, NEAREST, PARALLEL, distance_to_span, f32, lagrange, seen_from_source
+from .rays import CUBIC, NEAREST, distance_to_span, f32, lagrange, seen_from_source, tile_bounds
 
 #: The voxels of one vector, along y and x.
 PATCH = (LANES // 4, 4)
@@ -56,9 +57,7 @@ def add_tiles(
     center += f32(0.5 if order == NEAREST else 0)
     sums, places = aligned_zeros(TILE * TILE * depth), np.empty(2 * LANES, f32)
     for tile in range(start, stop):
-        top, left = divmod(tile, -(-width // TILE))
-        top, left = top * TILE, left * TILE
-        bottom, right = min(top + TILE, height), min(left + TILE, width)
+        top, bottom, left, right = tile_bounds(tile, TILE, height, width)
         sums[:] = 0
         for first in range(0, count, _VIEWS_AT_ONCE):
             for y in range(top, bottom, PATCH[0]):

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from ..beam_kinds import FLAT
 from ..jit import inline
 from ..simd import sqrt
 
-PARALLEL, FLAT, ARC = 0, 1, 2
 NEAREST, LINEAR, CUBIC = 0, 1, 3
 
 f32 = np.float32
@@ -50,3 +50,11 @@ def lagrange(t: Any) -> tuple[Any, Any, Any, Any]:
 def distance_to_span(low: float, high: float) -> float:
     """From 0 to the nearest point between `low` and `high`."""
     return max(low, -high, 0.0)
+
+
+@inline
+def tile_bounds(tile: int, side: int, height: int, width: int) -> tuple[int, int, int, int]:
+    """The top, bottom, left and right of a square tile, cut to the image."""
+    row, column = divmod(tile, -(-width // side))
+    top, left = row * side, column * side
+    return top, min(top + side, height), left, min(left + side, width)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..aligned import aligned_zeros
-from ..jit import inline, kernel
+from ..jit import kernel
 from ..simd import FAST_PERMUTE, LANES, lane_numbers, load, permute2, store, to_floats, truncate
 from .sheaves import LENGTH
 
@@ -13,11 +13,6 @@ from .sheaves import LENGTH
 BAND = 16
 _ROUNDS = LANES.bit_length() - 1
 _BLOCK = LANES * LANES
-
-
-@inline
-def whole_vectors(count: int) -> int:
-    return (count + LANES - 1) & -LANES
 
 
 @kernel

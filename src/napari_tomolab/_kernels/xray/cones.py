@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from ..aligned import aligned_zeros
+from ..aligned import aligned_zeros, whole_vectors
 from ..jit import inline, kernel
 from ..simd import LANES, load, splat, store
 from . import weights
-from .bands import BAND, exchange, whole_vectors
+from .bands import BAND, exchange
 from .boxes import add_boxes
 from .sheaves import PAD, RISE, spread_at, taps_for
 from .stacks import note_beams, noted_source

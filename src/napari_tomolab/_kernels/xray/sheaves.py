@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from ..beam_kinds import ARC, PARALLEL
 from ..jit import inline, kernel
 from ..simd import LANES
 
-PARALLEL, FLAT, ARC = 0, 1, 2
 #: Spare elements around a table, so that no vector load leaves it.
 PAD = 2 * LANES
 

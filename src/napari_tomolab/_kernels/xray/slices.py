@@ -6,7 +6,7 @@ They add to the rays if `forward`, or else to the volume.
 
 from typing import Any
 
-from ..aligned import aligned_zeros
+from ..aligned import aligned_zeros, whole_vectors
 from ..jit import inline, kernel
 from ..simd import (
     LANES,
@@ -21,7 +21,7 @@ from ..simd import (
     truncate,
 )
 from . import weights
-from .bands import BAND, exchange, whole_vectors
+from .bands import BAND, exchange
 from .boxes import add_boxes
 from .sheaves import PAD, spread_at, taps_for
 

@@ -6,6 +6,7 @@ Both directions compute an edge by the same float32 expression, so their weights
 import math
 from typing import Any
 
+from ..beam_kinds import ARC
 from ..jit import inline
 from ..simd import (
     FAST_PERMUTE,
@@ -20,7 +21,7 @@ from ..simd import (
     splat,
     truncate,
 )
-from .sheaves import ARC, SLOPE, START, spread_at
+from .sheaves import SLOPE, START, spread_at
 
 #: Up to these widths, all that a vector of beams, or of voxels, touches fits in two vectors.
 NEAR_BEAMS = (2 * LANES - 1.01) / LANES if FAST_PERMUTE else 0.0

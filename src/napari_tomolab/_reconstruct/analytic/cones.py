@@ -15,7 +15,6 @@ from . import layout
 #: Slices in one tile, whose sums then stay in the cache.
 _SLAB = 256
 _SMALLEST_PASS, _LARGEST_PASS = 2**22, 2**26
-FILTERING_SHARE = 0.2
 
 Axes = tuple[float, float, np.ndarray, np.ndarray]
 
@@ -47,7 +46,7 @@ def filtered_views(
         views[start:stop] = make(start, stop).swapaxes(1, 2)
 
     chunk = max(1, layout.SAMPLES_A_TASK // (rows * columns))
-    run_chunks(task, count, chunk, progress.part(0, FILTERING_SHARE))
+    run_chunks(task, count, chunk, progress.part(0, layout.FILTERING_SHARE))
     return flat
 
 
@@ -55,7 +54,7 @@ def slabs(grid: Grid, slices: range, progress: Progress) -> Iterator[tuple[slice
     """Ranges of `slices`, each with the kernels' `axes`."""
     solid = as_3d(grid)
     heights, places = solid.coordinates(0), (solid.coordinates(1), solid.coordinates(2))
-    for slab, report in passes(slices, _SLAB, progress.part(FILTERING_SHARE, 1)):
+    for slab, report in passes(slices, _SLAB, progress.part(layout.FILTERING_SHARE, 1)):
         yield slab, (float(heights[slab.start]), solid.spacing[0], *places), report
 
 

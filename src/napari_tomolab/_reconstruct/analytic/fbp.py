@@ -1,7 +1,7 @@
 """Filtered back-projection, whose formula follows from the geometry."""
 
 from ..._model import checks
-from ..._model.beams import ConeBeam
+from ..._model.beams import ConeBeam, is_helix
 from ..._model.data import Projections, Volume
 from ..._model.geometry import grid_for
 from ..._model.grid import Grid
@@ -71,7 +71,7 @@ def fbp(
     checks.one_of("helical", helical, ("all", "one-turn"))
     rays = Rays(p, filter, cutoff, differential, padding, gaps)
     geometry = rays.geometry
-    if grid is None and helix.is_helix(p.geometry):
+    if grid is None and is_helix(p.geometry):
         grid = helix.default_grid(p.geometry, helical)
     grid = grid_for(p.geometry, grid)
     if not isinstance(geometry, ConeBeam):

@@ -1,19 +1,16 @@
 """What a helical scan can reconstruct, and the scan that covers an object."""
 
 import math
-from typing import Any, TypeGuard
+from typing import Any
 
 import numpy as np
 
-from ..._model.beams import ConeBeam
+from ..._model.beams import ConeBeam, is_helix
 from ..._model.errors import InputError
+from ..._model.geometry import is_far_off_center
 from ..._model.grid import Grid, slab_of
 from ..._model.messages import warn
 from .cones import slices_between
-
-
-def is_helix(geometry: Any) -> TypeGuard[ConeBeam]:
-    return isinstance(geometry, ConeBeam) and geometry.feed != 0
 
 
 def require_helix(geometry: Any, method: str) -> ConeBeam:
@@ -81,7 +78,7 @@ def reach(geometry: ConeBeam, method: str, radius: float) -> tuple[float, float]
         window = (np.pi / 2 + np.arctan2(across, depth)) * (across**2 + depth**2) / (source * depth)
         return (rise * float(window.max()),) * 2
     if method == "all":
-        offset = abs(geometry.center - (geometry.columns - 1) / 2) > 0.1 * geometry.columns
+        offset = is_far_off_center(geometry)
         needed = rise * ((2 if offset else 1) * math.pi + fan + math.asin(radius / source))
         lower, upper = geometry.row_positions()[[0, -1]] / geometry.source_detector
         return needed + lower * (source - radius), needed - upper * (source - radius)

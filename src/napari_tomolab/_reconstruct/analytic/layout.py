@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from ..._kernels.backproject.rays import ARC, CUBIC, FLAT, LINEAR, NEAREST, PARALLEL
+from ..._kernels.backproject.rays import CUBIC, LINEAR, NEAREST
+from ..._kernels.beam_kinds import ARC, FLAT, PARALLEL
 from ..._kernels.pool import thread_count
 from ..._model import checks
 from ..._model.beams import DivergentBeam
@@ -21,6 +22,8 @@ _ORDERS = {"nearest": NEAREST, "linear": LINEAR, "cubic": CUBIC}
 _UPDATES_A_TASK = 60_000_000
 #: Samples filtered in one task, which then stay in the cache.
 SAMPLES_A_TASK = 2**17
+#: The share of a pass's progress that goes to filtering.
+FILTERING_SHARE = 0.2
 
 
 def interpolation_order(name: str) -> int:

@@ -18,7 +18,6 @@ from .rays import Rays
 from .sinograms import Sinograms
 
 _SLICES_AT_ONCE = 8
-_FILTERING_SHARE = 0.2
 
 
 def reconstruct_slices(
@@ -36,8 +35,10 @@ def reconstruct_slices(
     for slices, data in sinograms.batches(depth):
         report = progress.part(slices.start / len(volume), slices.stop / len(volume))
         filtered = views[: len(data)]
-        _filter(filtered, data, sinograms.weights, row_filter, report.part(0, _FILTERING_SHARE))
-        add(volume[slices], filtered, geometry, grid, order, report.part(_FILTERING_SHARE, 1))
+        _filter(
+            filtered, data, sinograms.weights, row_filter, report.part(0, layout.FILTERING_SHARE)
+        )
+        add(volume[slices], filtered, geometry, grid, order, report.part(layout.FILTERING_SHARE, 1))
     return volume
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from ..._kernels.lines import bridge
 from ..._model import checks
 from ..._model.cameras import Camera, GammaCamera
-from ..._model.data import Projections, in_memory, is_lazy, require_projections
+from ..._model.data import Projections, is_lazy, read_block, require_projections
 from ..._model.errors import InputError
-from ..._model.geometry import doubt_radians
+from ..._model.geometry import doubt_radians, is_far_off_center
 from ..._model.messages import warn
 from .filters import ROLL_OFF, Window
 
@@ -56,10 +56,9 @@ class Rays:
         shift = geometry.center - (geometry.columns - 1) / 2
         self._near_side = int(shift > 0)
         self._cut = np.zeros(2, bool) if self._differential else self._cut_edges()
-        far_off = abs(shift) > 0.1 * geometry.columns
         near, far = map(bool, self._cut[[self._near_side, 1 - self._near_side]])
         #: Whether the far side of the detector sees what the near side misses.
-        self.is_offset = far_off or (abs(shift) > 1 and near > far)
+        self.is_offset = is_far_off_center(geometry) or (abs(shift) > 1 and near > far)
         self._padding = padding
         if self.window.summed:
             geometry = geometry.replace(columns=geometry.columns + 1, center=geometry.center + 0.5)
@@ -111,12 +110,8 @@ class Rays:
             warn(f"{self._broken} NaN or infinite values in the projections were {stand_in}.")
 
     def _block(self, views: slice, rows: slice) -> tuple[np.ndarray, np.ndarray | None]:
-        def cut(array: np.ndarray) -> np.ndarray:
-            if array.ndim == 2:
-                return in_memory(array[views])[:, None]
-            return in_memory(array[views, rows])
-
-        return cut(self._p.data), None if self._p.valid is None else cut(self._p.valid)
+        data, valid = read_block(self._p.data, views, rows), self._p.valid
+        return data, None if valid is None else read_block(valid, views, rows)
 
     def _filled(self, data: np.ndarray, known: np.ndarray, views: slice, rows: slice) -> np.ndarray:
         if self._gaps == "zeros":

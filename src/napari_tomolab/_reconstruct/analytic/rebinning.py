@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..._kernels.lines import rebin
-from ..._model.beams import DivergentBeam, ParallelBeam
+from ..._model.beams import DivergentBeam, ParallelBeam, rays_at_offsets
 
 
 class Rebinning:
@@ -23,10 +23,9 @@ class Rebinning:
         self.detector = ParallelBeam(
             angles=[0], columns=before + after + 1, pixel=pitch, center=before + phase
         )
-        fan = np.arcsin(np.clip(self.detector.column_positions() / geometry.source_axis, -1, 1))
+        fan, place = rays_at_offsets(geometry, self.detector.column_positions())
         #: Each parallel column's angle within the fan, in degrees.
-        self.fan = np.degrees(fan)
-        place = geometry.source_detector * (fan if geometry.detector == "arc" else np.tan(fan))
+        self.fan = fan
         columns = place / geometry.column_pitch + geometry.center
         self.columns = np.clip(columns, 0, geometry.columns - 1)
         #: False for the columns that a symmetric detector has beyond the real one.

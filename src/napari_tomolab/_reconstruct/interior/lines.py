@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ..._model.beams import DivergentBeam, ParallelBeam
+from ..._model.beams import DivergentBeam, ParallelBeam, rays_at_offsets
 from ..._model.geometry import Geometry
 from ..._model.grid import Grid
 from ..._operators.projector import Projector
@@ -89,9 +89,8 @@ def _sample(
     """The scan at the lines of these angles and offsets, and whether it has them."""
     positions = offsets
     if isinstance(geometry, DivergentBeam):
-        fan = np.arcsin(np.clip(offsets / geometry.source_axis, -1, 1))
-        positions = geometry.source_detector * (fan if geometry.detector == "arc" else np.tan(fan))
-        angles = angles + np.degrees(fan)
+        fan, positions = rays_at_offsets(geometry, offsets)
+        angles = angles + fan
     columns = np.clip(positions / geometry.column_pitch + geometry.center, -1, geometry.columns)
 
     turn, data, valid = _one_turn(data, valid, geometry.angles)

@@ -7,7 +7,7 @@ import numpy as np
 from ..._model import checks
 from ..._model.beams import ConeBeam
 from ..._model.cameras import Camera
-from ..._model.data import Projections, Volume, in_memory, require_projections
+from ..._model.data import Projections, Volume, read_block, require_projections
 from ..._model.errors import InputError
 from ..._model.geometry import Geometry, grid_for
 from ..._model.grid import Grid, as_3d, plane_of
@@ -99,13 +99,9 @@ def _checked_geometry(p: Projections) -> Geometry:
 def _sinogram(
     p: Projections, rows: np.ndarray, shares: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    def cut(array: np.ndarray) -> np.ndarray:
-        return in_memory(
-            array[:, rows.min() : rows.max() + 1] if array.ndim == 3 else array[:, None]
-        )
-
-    data = np.einsum("vrc,r->vc", cut(p.data), shares[np.argsort(rows)])
-    valid = np.ones(data.shape, bool) if p.valid is None else cut(p.valid).all(axis=1)
+    part = slice(None), slice(rows.min(), rows.max() + 1)
+    data = np.einsum("vrc,r->vc", read_block(p.data, *part), shares[np.argsort(rows)])
+    valid = np.ones(data.shape, bool) if p.valid is None else read_block(p.valid, *part).all(axis=1)
     if (valid & ~np.isfinite(data)).any():
         warn("Some of the scan's values are NaN or infinite, and were left out.")
     return data, valid

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from ..._model.beams import ConeBeam
+from ..._model.beams import ConeBeam, is_helix
 from ..._model.cameras import Camera
 from ..._model.data import Projections
 from ..._model.grid import Grid, as_3d, plane_of
@@ -22,7 +22,7 @@ def is_determined_interior(
 ) -> bool:
     """Whether `p` is truncated and has a unique solution. If it has none, a warning says why."""
     geometry = p.geometry
-    if isinstance(geometry, Camera) or (isinstance(geometry, ConeBeam) and geometry.feed):
+    if isinstance(geometry, Camera) or is_helix(geometry):
         return False
     data, valid = _sinogram(p, geometry.row_count // 2)
     if not conditions.is_cut(*bridge_narrow_gaps(data, valid)):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._model import checks
-from ..._model.beams import ConeBeam
+from ..._model.beams import is_helix
 from ..._model.grid import slab_of
 from ..._model.memory import available_memory
 from ..._model.messages import note
@@ -71,7 +71,7 @@ def split(problem: Problem, count: int) -> list[Subset]:
 
 def _model_of(problem: Problem, views: slice) -> tuple[SystemModel, slice]:
     """On a helix a view sees a thin slab, and its update shouldn't cost the whole volume's."""
-    if not (isinstance(problem.geometry, ConeBeam) and problem.geometry.feed):
+    if not is_helix(problem.geometry):
         return problem.model.take_views(views), slice(None)
     geometry, grid = problem.geometry.take_views(views), problem.grid
     low, high = reach.ray_heights(geometry, grid)

@@ -7,6 +7,7 @@ from qtpy.QtCore import QTimer
 
 from ... import measure
 from ..._model.errors import InputError
+from ..._model.history import made_by
 from ..._model.layer_like import as_data
 from ..._model.messages import collecting
 from ..._model.progress import Progress
@@ -26,9 +27,7 @@ def _needs(*what: str) -> Any:
 
 def _is_result(data: Any) -> bool:
     """Neither a phantom nor a difference."""
-    return data is None or not (
-        hasattr(data, "phantom") or (data.history or {}).get("call") == "measure.difference"
-    )
+    return data is None or not (hasattr(data, "phantom") or made_by(data) == "measure.difference")
 
 
 class ComparePanel(Panel):

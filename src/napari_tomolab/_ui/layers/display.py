@@ -12,6 +12,7 @@ import napari_tomolab
 from ..._model.data import LABELS, Projections, Volume, is_lazy
 from ..._model.errors import InputError
 from ..._model.grid import Grid
+from ..._model.history import made_by
 from ..._model.layer_like import as_data, layer_grid, layer_metadata
 from ..._model.scan import Scan
 from ...phantoms import EmissionPhantom, Phantom
@@ -169,7 +170,7 @@ def _widen_contrast_range(layer: Any, data: Any) -> None:
 def _default_name(data: Any) -> str:
     if getattr(data, "phantom", None) is not None:
         return "Phantom"
-    call = (data.history or {}).get("call")
+    call = made_by(data)
     if isinstance(data, Volume) and isinstance(call, str) and call != "read":
         return call
     return "Volume" if isinstance(data, Volume) else type(data).__name__

@@ -10,7 +10,7 @@ import numpy as np
 from qtpy.QtWidgets import QFileDialog
 
 from ..._files.options import Options
-from ..._files.read import open_lazily, read
+from ..._files.read import as_path, open_lazily, read
 from ..._model.cameras import Camera
 from ..._model.data import Projections, Volume, in_memory
 from ..._model.errors import InputError
@@ -117,7 +117,7 @@ class LoadPanel(Panel):
 
         def look(_job: Job) -> Findings:
             if path is not None:
-                found.data = open_lazily(Path(path).expanduser().absolute(), found.options)
+                found.data = open_lazily(as_path(path), found.options)
             return found
 
         self._pending, self._lines = found, [("note", "Looking at the file…")]

@@ -2,12 +2,11 @@
 
 from typing import Any, ClassVar
 
-from ..._model.beams import ConeBeam, DivergentBeam, ParallelBeam
+from ..._model.beams import ConeBeam, DivergentBeam, ParallelBeam, is_helix
 from ..._model.cameras import GammaCamera
 from ..._model.pinhole import PinholeCamera
 from ..._reconstruct.analytic.fbp import fbp
 from ..._reconstruct.analytic.fourier import fourier
-from ..._reconstruct.analytic.helix import is_helix
 from ..base import ReconstructionPanel
 from ..forms import Flag, Values, options
 from ..project.section import is_xray

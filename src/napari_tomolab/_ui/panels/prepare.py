@@ -16,6 +16,7 @@ from ..base import MethodPanel
 from ..base.job import Work
 from ..forms import Choice, Flag, Number, Numbers, Values, Whole, options
 from ..layers import bring_into_view
+from ..project.section import is_xray
 from .routes import methods_for
 
 SWEEP, TAKE = "Sweep centre", "Use centre on show"
@@ -144,7 +145,7 @@ class PreparePanel(MethodPanel):
     source = options.SCAN.but(
         tip="Detector counts, or line integrals that need centring or mending.",
         kinds=("scan", "projections"),
-        where=lambda data: not hasattr(data.geometry, "energy"),
+        where=lambda data: is_xray(data.geometry),
     )
     fields = (*CENTER_FIELDS, *REPAIR_FIELDS, *PHASE_FIELDS, *PREVIEW_FIELDS, *MORE_FIELDS)
     action = "Prepare"

@@ -4,6 +4,7 @@ from typing import Any
 
 from ..._model.beams import ConeBeam
 from ..._model.cameras import Camera
+from ..._model.history import made_by
 
 
 def methods_for(p: Any) -> tuple[str, ...]:
@@ -13,7 +14,7 @@ def methods_for(p: Any) -> tuple[str, ...]:
         return ("SPECT OS-EM",)
     if p.differential:
         return ("Differential phase",)
-    last_step = (p.history or {}).get("call")
+    last_step = made_by(p)
     if last_step == "truncate":
         return ("OS-EM",) if isinstance(geometry, ConeBeam) else ("DBP-POCS", "OS-EM")
     iterative = "MAP-TV" if last_step == "add_gaps" else "SIRT"

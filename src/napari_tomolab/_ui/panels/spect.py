@@ -4,6 +4,8 @@ from typing import Any
 
 from ..._model.cameras import Camera, Collimator, GammaCamera
 from ..._model.errors import InputError
+from ..._model.history import made_by
+from ..._operators.photons import photopeak_of
 from ..._reconstruct.spect.osem import ITERATIONS, MONTE_CARLO, spect_osem
 from ..base.iterative import IterativePanel
 from ..forms import Choice, Flag, LayerInput, Number, Values, Whole, options
@@ -15,17 +17,12 @@ def _is_emission(p: Any) -> bool:
     return isinstance(p.geometry, Camera)
 
 
-def _made_by(data: Any) -> str:
-    return (data.history or {}).get("call", "")
-
-
 def _is_estimate(p: Any) -> bool:
-    return _made_by(p) == "estimate_scatter"
+    return made_by(p) == "estimate_scatter"
 
 
 def _is_photopeak(p: Any) -> bool:
-    low, high = p.geometry.window
-    return low <= p.geometry.energy <= high and not _is_estimate(p)
+    return photopeak_of(p.geometry) is p.geometry and not _is_estimate(p)
 
 
 def _simulates(values: Values) -> bool:
@@ -114,7 +111,7 @@ class SpectPanel(IterativePanel):
         if is_parallel and (collimator := data.geometry.collimator) is not None:
             self.form.set(slope=collimator.slope, face_fwhm=collimator.fwhm)
         # A simulated camera without a collimator has no blur; a real one's is merely unknown.
-        is_sharp = is_parallel and data.geometry.collimator is None and _made_by(data) == "project"
+        is_sharp = is_parallel and data.geometry.collimator is None and made_by(data) == "project"
         self.form.set(collimator_blur=not is_sharp)
         for name in ("collimator_blur", "slope", "face_fwhm"):
             self.form.offer(name, is_parallel)

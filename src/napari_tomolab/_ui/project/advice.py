@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._model.beams import is_helix
 from ..._model.geometry import Geometry
 from ..._reconstruct.analytic import helix
 from ...measure import sampling
@@ -20,7 +21,7 @@ def _hint(geometry: Geometry, source: Any, _values: Values) -> str:
         f"{advice['artefact_free_radius']:.3g} mm of a dense detail; {advice['views_needed']} "
         "views would stretch that across the object."
     )
-    if helix.is_helix(geometry) and getattr(source, "ndim", 2) == 3:
+    if is_helix(geometry) and getattr(source, "ndim", 2) == 3:
         low, high = helix.z_range(geometry, helix.usual_method(geometry))
         if low > source.z_range[0] or high < source.z_range[1]:
             text += " Part of the object isn't covered: press Propose a scan."

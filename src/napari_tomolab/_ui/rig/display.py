@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from psygnal import Signal
 
+from ..._model.beams import is_helix
 from ..._model.cameras import Camera
 from ..._model.geometry import Geometry
 from ..._model.grid import as_3d
-from ..._reconstruct.analytic.helix import is_helix
 from ..layers import layer_kind
 from . import outline
 
