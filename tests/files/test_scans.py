@@ -9,7 +9,7 @@ import tifffile
 import zarr
 
 import napari_tomolab as tl
-from napari_tomolab._files.angle_lists import read_angle_list
+from napari_tomolab._files.tables.angle_lists import read_angle_list
 
 ANGLES = tl.views(12, 180)
 COUNTS = np.random.default_rng(0).integers(1000, 60000, (12, 5, 7)).astype(np.uint16)
@@ -211,7 +211,7 @@ def test_diad_says_that_it_needs_angles(measured):
 
 
 def test_a_real_nikon_header(measured, tmp_path):
-    from napari_tomolab._files.nikon import read_geometry
+    from napari_tomolab._files.formats.nikon import read_geometry
 
     geometry = read_geometry(measured / "headers" / "radiogram.xtekct")
     assert geometry.magnification > 1 and abs(np.ptp(geometry.angles) - 360) < 1

@@ -3,7 +3,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import napari_tomolab as tl
-from napari_tomolab._files.curves import read_curve
+from napari_tomolab._files.tables.curves import read_curve
 
 TIMES = {"rest_time": (2, 26), "stress_time": (31, 57)}
 FLOWS = np.array([[20, 35, 50, 80, 60], [30, 35, 75, 110, 40]]) / 100

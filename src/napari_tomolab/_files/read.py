@@ -15,13 +15,13 @@ from .._model.memory import available_memory, format_bytes
 from .._model.messages import collecting, note
 from .._model.progress import Progress, ProgressArg, with_terminal_bar
 from .._model.scan import Scan
-from .angles import settle_angles, stated_angles
-from .assemble import assemble
-from .cutting import cut
-from .failures import reading
-from .formats import format_of
-from .options import Options
-from .raw import Raw
+from .base.failures import reading
+from .base.options import Options
+from .base.raw import Raw
+from .deciding.angles import settle_angles, stated_angles
+from .deciding.assemble import assemble
+from .deciding.cutting import cut
+from .recognise import format_of
 
 #: Larger arrays stay on the disk.
 LAZY_BYTES = 256 * 10**6

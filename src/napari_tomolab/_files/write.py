@@ -10,14 +10,14 @@ from .._model.operation import operation
 from .._model.progress import Progress, ProgressArg
 from .._model.scan import Scan
 from .._model.value import Value
-from .atomic import replacing
 from .read import as_path
+from .saving.atomic import replacing
 
 #: The suffixes, the module whose ``write(path, data, progress)`` makes them, and what it takes.
 WRITERS: tuple[tuple[tuple[str, ...], str, tuple[type, ...]], ...] = (
-    ((".tif", ".tiff"), "saved_tiff", (Volume, Projections, Scan)),
-    ((".nii", ".nii.gz"), "nifti", (Volume,)),
-    ((".json", ".txt"), "descriptions", (Value,)),
+    ((".tif", ".tiff"), "saving.saved_tiff", (Volume, Projections, Scan)),
+    ((".nii", ".nii.gz"), "formats.nifti", (Volume,)),
+    ((".json", ".txt"), "saving.descriptions", (Value,)),
 )
 
 

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from dask.base import tokenize
 
-from .._files.options import Options
+from .._files.base.options import Options
+from .._files.formats.zarr_store import zarr_module
 from .._files.read import as_path, open_lazily
-from .._files.zarr_store import zarr_module
 from .._model import checks
 from .._model.data import Projections, Volume, require_projections
 from .._model.geometry import Geometry

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._files.curves import read_curve
+from .._files.tables.curves import read_curve
 from .._model import checks
 from .._model.data import Volume
 from .._model.errors import InputError

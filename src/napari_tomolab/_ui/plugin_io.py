@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from .._files.options import Options
+from .._files.base.options import Options
 from .._files.read import open_lazily, read
 from .._files.write import write
 from .._model.cameras import Camera

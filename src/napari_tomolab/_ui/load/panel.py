@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from qtpy.QtWidgets import QFileDialog
 
-from ..._files.options import Options
+from ..._files.base.options import Options
 from ..._files.read import as_path, open_lazily, read
 from ..._model.cameras import Camera
 from ..._model.data import Projections, Volume, in_memory

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._files.curves import read_curve
+from ..._files.tables.curves import read_curve
 from ..._model.errors import InputError
 from ..._model.messages import collecting
 from ..._quantify.blood_flow import BloodFlow, blood_flow

@@ -1,0 +1,178 @@
+"""Arrays that stay in their files until a part is asked for. All can be sent to a dask worker."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..._model.errors import InputError
+from ..._model.lazy import OnDemand, Source, on_demand
+from ..._model.memory import format_bytes
+from .failures import reading
+
+Index = tuple[slice, ...]
+
+_LONGEST_SIDE = 2**22
+#: No lossless compression shrinks measured data more than this; blank data may be any size below
+#: `_ALWAYS_PLAUSIBLE`.
+_BEST_COMPRESSION = 2000
+_ALWAYS_PLAUSIBLE = 2**30
+_PIECE_BYTES = 16 * 2**20
+
+
+def require_plausible(shape: Sequence[int], dtype: Any, stored: int | None = None) -> None:
+    """Refuse a header whose array is empty, isn't numbers, or can't be in `stored` bytes."""
+    if np.dtype(dtype).kind not in "biuf":
+        raise InputError(f"The array holds {np.dtype(dtype)}, not real numbers. Export it again.")
+    if min(shape, default=1) < 1:
+        raise InputError(f"The array is empty: its shape is {tuple(shape)}. Export it again.")
+    claimed = math.prod(shape) * np.dtype(dtype).itemsize
+    hollow = stored is not None and claimed > max(_ALWAYS_PLAUSIBLE, _BEST_COMPRESSION * stored)
+    if hollow or max(shape, default=1) > _LONGEST_SIDE:
+        raise InputError(
+            f"The header claims an array of {tuple(shape)}, or {format_bytes(claimed)}, which the "
+            "file can't hold. It is damaged: copy or export it again."
+        )
+
+
+class FileArray:
+    """An array in one file, which is opened afresh for each reading."""
+
+    def __init__(self, path: Path, shape: Sequence[int], dtype: Any, part: Any = None) -> None:
+        self.path, self.part, self.shape = path, part, tuple(map(int, shape))
+        self.stored_dtype = np.dtype(dtype)
+        self.dtype = self.stored_dtype.newbyteorder("=")
+        self._stamp = self._current_stamp()
+
+    @property
+    def token(self) -> str:
+        return repr((str(self.path), self.part, self.shape, self._stamp))
+
+    def lazy(self) -> OnDemand:
+        return on_demand(self, self.token)
+
+    def __getitem__(self, index: Index) -> np.ndarray:
+        with reading(self.path):
+            if self._current_stamp() != self._stamp:
+                raise InputError("The file has changed since it was opened. Open it again.")
+            return np.asarray(self._read(index), self.dtype)
+
+    def _read(self, index: Index) -> np.ndarray:
+        raise NotImplementedError
+
+    def _current_stamp(self) -> tuple[int, int]:
+        status = self.path.stat()
+        return status.st_size, status.st_mtime_ns
+
+
+class Uncompressed(FileArray):
+    """An array stored in C order from the byte `offset` on."""
+
+    def __init__(self, path: Path, shape: Sequence[int], dtype: Any, offset: int) -> None:
+        super().__init__(path, shape, dtype, offset)
+        needed, size = offset + math.prod(self.shape) * self.dtype.itemsize, self._stamp[0]
+        if needed > size:
+            raise InputError(
+                f"The header claims an array of {self.shape}, or {format_bytes(needed)}, but the "
+                f"file has {format_bytes(size)}. It is cut short or damaged: copy it again."
+            )
+        require_plausible(self.shape, dtype)
+
+    def _read(self, index: Index) -> np.ndarray:
+        # Plain reads, since a memory map ends the process when a network drive goes away.
+        if len(self.shape) < 2:
+            return np.fromfile(self.path, self.stored_dtype, self.shape[0], offset=self.part)[index]
+        *outer, lines, _ = (range(n)[s] for n, s in zip(self.shape, index, strict=True))
+        block = np.empty(shape_of(self.shape, index), self.dtype)
+        span = np.empty((lines[-1] - lines[0] + 1, self.shape[-1]), self.stored_dtype)
+        with self.path.open("rb") as file:
+            for place in np.ndindex(block.shape[:-2]):
+                first = [*(axis[i] for axis, i in zip(outer, place, strict=True)), lines[0], 0]
+                file.seek(self.part + int(np.ravel_multi_index(first, self.shape)) * span.itemsize)
+                if file.readinto(span.view(np.uint8).data) != span.nbytes:
+                    raise InputError("The file ends too early. Copy it again.")
+                block[place] = span[:: lines.step, index[-1]]
+        return block
+
+
+class Joined:
+    """Frames and stacks of frames, one after another."""
+
+    def __init__(self, parts: Sequence[Any], frame_ndim: int = 2) -> None:
+        self._parts, self._frame_ndim = parts, frame_ndim
+        counts = [part.shape[0] if len(part.shape) > frame_ndim else 1 for part in parts]
+        self._starts = np.cumsum([0, *counts])
+        self.shape = (int(self._starts[-1]), *parts[0].shape[-frame_ndim:])
+        self.dtype = np.result_type(*{part.dtype for part in parts})
+
+    def __getitem__(self, index: Index) -> np.ndarray:
+        block = np.empty(shape_of(self.shape, index), self.dtype)
+        for place, frame in enumerate(range(self.shape[0])[index[0]]):
+            which = int(np.searchsorted(self._starts, frame, side="right")) - 1
+            part, within = self._parts[which], int(frame - self._starts[which])
+            if len(part.shape) > self._frame_ndim:
+                block[place] = np.asarray(part[(slice(within, within + 1), *index[1:])])[0]
+            else:
+                block[place] = part[index[1:]]
+        return block
+
+
+class _Transposed:
+    def __init__(self, source: Source, order: tuple[int, ...]) -> None:
+        self._source, self._order = source, order
+        self.shape, self.dtype = tuple(source.shape[axis] for axis in order), source.dtype
+
+    def __getitem__(self, index: Index) -> np.ndarray:
+        stored = tuple(index[self._order.index(axis)] for axis in range(len(index)))
+        return np.ascontiguousarray(self._source[stored].transpose(self._order))
+
+
+class _Binned:
+    def __init__(self, source: Source, factors: tuple[int, ...], dtype: Any, merge: Any) -> None:
+        self._source, self._factors, self._merge = source, factors, merge
+        self.shape = tuple(n // factor for n, factor in zip(source.shape, factors, strict=True))
+        self.dtype = np.dtype(dtype)
+
+    def __getitem__(self, index: Index) -> np.ndarray:
+        if max(self._factors) == 1:
+            return self._source[index].astype(self.dtype)
+        frames, *spans = (range(n)[s] for n, s in zip(self.shape, index, strict=True))
+        pairs = list(zip(spans, self._factors[1:], strict=True))
+        stored = [slice(span[0] * factor, (span[-1] + 1) * factor) for span, factor in pairs]
+        split = [n for span, factor in pairs for n in (span[-1] - span[0] + 1, factor)]
+        block = np.empty(shape_of(self.shape, index), self.dtype)
+        step = max(1, _PIECE_BYTES // (4 * math.prod(split)))
+        for start in range(0, len(frames), step):
+            some = frames[start : start + step]
+            piece = self._source[(slice(some.start, some.stop, some.step), *stored)]
+            piece = piece.astype(self.dtype, copy=False).reshape(-1, *split)
+            for axis in range(2, 2 + len(spans)):
+                piece = self._merge(piece, axis=axis)
+            block[start : start + step] = piece[:, *(slice(None, None, s.step) for s in spans)]
+        return block
+
+
+def transposed(array: OnDemand, order: Sequence[int]) -> OnDemand:
+    order = tuple(order)
+    if order == tuple(range(array.ndim)):
+        return array
+    return on_demand(_Transposed(array.region, order), (array.name, "transposed", order))
+
+
+def binned(array: OnDemand, factors: Sequence[int], dtype: Any, merge: Any = np.mean) -> OnDemand:
+    """The frames with their pixels merged, by one factor for each axis but the first."""
+    factors = (1, *factors)
+    if max(factors) == 1 and array.dtype == dtype:
+        return array
+    token = (array.name, factors, np.dtype(dtype).str, merge.__name__)
+    return on_demand(_Binned(array.region, factors, dtype, merge), token)
+
+
+def as_type(array: OnDemand, dtype: Any) -> OnDemand:
+    return binned(array, (1,) * (array.ndim - 1), dtype)
+
+
+def shape_of(shape: Sequence[int], index: Index) -> tuple[int, ...]:
+    return tuple(len(range(n)[s]) for n, s in zip(shape, index, strict=True))

@@ -1,0 +1,1 @@
+"""The one place that settles what a file leaves open."""

@@ -1,0 +1,81 @@
+"""Guesses from the pixels, for what a file doesn't say. Each reads a few lines or frames only."""
+
+import numpy as np
+
+from ..._model.lazy import OnDemand
+
+_SAMPLED_VIEWS = 6
+_SAMPLED_LINES = 512
+
+
+def sample(data: OnDemand) -> np.ndarray:
+    """A few views spread over the scan, thinned out, as float64 without NaN."""
+    if data.ndim == 2:
+        return _numbers(data[:: max(1, len(data) // _SAMPLED_LINES)])
+    views = np.unique(np.linspace(0, 0.8 * (len(data) - 1), _SAMPLED_VIEWS).astype(int))
+    return _numbers(data[views, :: max(1, data.shape[1] // 128)])
+
+
+def guess_values(views: np.ndarray, whole_numbers: bool) -> str:
+    """Air, at the detector's edges, is bright in counts and dark in line integrals."""
+    if abs(views.mean()) < 0.1 * np.abs(views).mean():
+        return "differential"
+    rim = max(1, views.shape[-1] // 20)
+    edges = (views[..., :rim].mean() + views[..., -rim:].mean()) / 2
+    middle = views.mean()
+    if whole_numbers:
+        return "line-integrals" if edges < 0.1 * middle else "counts"
+    positive = np.count_nonzero(views > 0) > 0.9 * views.size
+    bright_edges = edges > middle or (edges > 0.9 * middle and middle > 20)
+    return "counts" if positive and bright_edges else "line-integrals"
+
+
+def views_run_across(sinogram: OnDemand) -> bool:
+    """Whether a 2D array is (column, view). Every view of an object holds the same total."""
+    steps = [max(1, n // 2048) for n in sinogram.shape]
+    image = _numbers(sinogram[:: steps[0], :: steps[1]])
+    return _clearly_less(image.mean(axis=0).std(), image.mean(axis=1).std(), image)
+
+
+def axis_looks_horizontal(views: np.ndarray) -> bool:
+    """Whether the frames' profile along the columns, not the rows, stays put as they turn."""
+    if min(views.shape[1:]) < 32 or len(views) < 3 or (views <= 0).mean() > 0.01:
+        return False
+    logs = np.log(np.maximum(views, 0.01 * views.mean()))
+    logs -= logs.mean(axis=(1, 2), keepdims=True)
+    along_rows, along_columns = (logs.mean(axis=axis).std(axis=0).mean() for axis in (2, 1))
+    return _clearly_less(along_columns, along_rows, logs[0], 1.5)
+
+
+def guess_arc(data: OnDemand, signed: bool) -> tuple[float, bool]:
+    """The arc in degrees, and whether the last view lies at its end, from the outermost views."""
+    count = len(data)
+    if count < 8:
+        return 180.0, False
+    picks = np.array([0, 1, 2, count // 4, count // 2, count - 3, count - 2, count - 1])
+    thinned = data[picks] if data.ndim == 2 else data[picks, :: max(1, data.shape[1] // 128)]
+    first, second, third, quarter, half, *last = _numbers(thinned)
+    step = (_distance(first, second) + _distance(last[1], last[2])) / 2
+    two_steps = (_distance(first, third) + _distance(last[0], last[2])) / 2
+    far = max(_distance(first, quarter), _distance(first, half))
+    closing = _distance(first, last[2])
+    mirrored = _distance(first, last[2][..., ::-1] * (-1 if signed else 1))
+    if closing < mirrored and closing < min(1.5 * two_steps, (two_steps + far) / 2):
+        overlap = (_distance(first, last[1]) + _distance(second, last[2])) / 2
+        return 360.0, bool(overlap < (step + two_steps) / 2 and closing < step)
+    # One view more than a round number is nearly always the end point.
+    return 180.0, count % 10 == 1
+
+
+def _clearly_less(small: float, large: float, image: np.ndarray, factor: float = 3) -> bool:
+    # Noise alone makes the mean of the shorter side vary more.
+    allowance = max(1.0, np.sqrt(image.shape[0] / image.shape[1]))
+    return bool(factor * allowance * small < large)
+
+
+def _distance(first: np.ndarray, second: np.ndarray) -> float:
+    return float(np.abs(first - second).mean())
+
+
+def _numbers(array: OnDemand) -> np.ndarray:
+    return np.nan_to_num(np.asarray(array, np.float64), posinf=0, neginf=0)

@@ -1,0 +1,1 @@
+"""Folders of frames: their series, flats and angles."""

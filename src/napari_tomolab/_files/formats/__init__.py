@@ -1,0 +1,1 @@
+"""One module a format. Each reports what its file says."""

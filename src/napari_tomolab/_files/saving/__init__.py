@@ -1,0 +1,1 @@
+"""Tomolab's own files."""

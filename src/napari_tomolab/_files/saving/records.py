@@ -1,0 +1,81 @@
+"""What every saved file says about its contents, as plain data for JSON."""
+
+import importlib
+from typing import Any
+
+from ..._model.data import Projections, Volume
+from ..._model.errors import InputError
+from ..._model.history import Recorded
+from ..._model.labels import NamedLabels
+from ..._model.scan import Scan
+from ..._model.value import from_plain, to_plain
+
+FORMAT = "tomolab"
+VERSION = 1
+
+
+def record_of(data: Any) -> dict[str, Any]:
+    """All but the arrays."""
+    record: dict[str, Any] = {"format": FORMAT, "version": VERSION}
+    if isinstance(data, Volume):
+        record |= {"kind": "volume", "grid": to_plain(data.grid), "unit": data.unit}
+        if isinstance(data, NamedLabels):
+            record["names"] = {str(number): name for number, name in data.names.items()}
+        if getattr(data, "phantom", None) is not None:
+            record["phantom"] = to_plain(data.phantom)  # type: ignore[attr-defined]
+    elif isinstance(data, Projections):
+        record |= {"kind": "projections", "geometry": to_plain(data.geometry)}
+        record["differential"] = data.differential
+    elif isinstance(data, Scan):
+        record |= {"kind": "scan", "geometry": to_plain(data.geometry)}
+    else:
+        record |= {"kind": "description", "value": to_plain(data)}
+    if isinstance(data, Recorded):
+        record |= {"notes": list(data.notes), "history": data.history}
+    return record
+
+
+def checked(record: Any) -> dict[str, Any]:
+    if not isinstance(record, dict) or record.get("format") != FORMAT:
+        raise InputError('Tomolab didn\'t write this file: it lacks "format": "tomolab".')
+    version = record.get("version")
+    if not isinstance(version, int | float) or version < 1:
+        raise InputError(f'The "version" must be a number such as {VERSION}, not {version!r}.')
+    if version > VERSION:
+        raise InputError(
+            f"The file has format version {version}, and this Tomolab reads up to {VERSION}. "
+            "Update Tomolab."
+        )
+    return record
+
+
+def entry(record: dict[str, Any], key: str) -> Any:
+    """A grid, geometry or phantom of the record."""
+    if not isinstance(record.get(key), dict):
+        raise InputError(f'The file lacks its "{key}". Save it again.')
+    # Classes are known by name once they are imported; the public ones are all that may be saved.
+    package = importlib.import_module("napari_tomolab")
+    for name in package.__all__:
+        if name[0].isupper():
+            getattr(package, name)
+    if "Phantom" in str(record[key].get("type")):
+        importlib.import_module("napari_tomolab.phantoms")
+    return from_plain(record[key])
+
+
+def provenance(record: dict[str, Any]) -> dict[str, Any]:
+    history, notes = record.get("history"), record.get("notes") or ()
+    return {"history": history if isinstance(history, dict) else None, "notes": (*map(str, notes),)}
+
+
+def volume_from(record: dict[str, Any], data: Any) -> Volume:
+    grid = entry(record, "grid")
+    details = {"unit": str(record.get("unit", "")), **provenance(record)}
+    if "names" in record:
+        names = {int(number): str(name) for number, name in record["names"].items()}
+        return NamedLabels(data, grid, names=names, **details)
+    if "phantom" not in record:
+        return Volume(data, grid, **details)
+    from ...phantoms._phantom import Rasterized
+
+    return Rasterized(data, grid, phantom=entry(record, "phantom"), **details)

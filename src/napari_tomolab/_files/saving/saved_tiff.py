@@ -1,0 +1,122 @@
+"""Tomolab's own TIFF: an ImageJ stack, with the record and the mask in two private tags."""
+
+import json
+import math
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tifffile
+
+from ..._model.data import Projections, Volume
+from ..._model.errors import InputError
+from ..._model.lazy import OnDemand, on_demand
+from ..._model.progress import Progress
+from ..._model.scan import Scan
+from . import records
+
+_RECORD_TAG, _MASK_TAG = 65420, 65421
+#: Beyond this, ImageJ's own way is one directory and then all the pixels.
+_LARGEST_CLASSIC = 2**32 - 2**28
+_BLOCK_BYTES = 32 * 2**20
+
+
+def write(path: Path, data: Volume | Projections | Scan, progress: Progress) -> None:
+    record, arrays, tags = records.record_of(data), [data.data], list[Any]()
+    if isinstance(data, Scan):
+        for name in ("flats", "darks"):
+            if (frames := getattr(data, name)) is not None:
+                record[name] = len(frames)
+                arrays.append(frames)
+    if isinstance(data, Projections) and data.valid is not None:
+        record["valid"], packed = _packed(data.valid)
+        tags.append((_MASK_TAG, "B", len(packed), packed, True))
+    shape = (sum(map(len, arrays)), *data.data.shape[1:])
+    record["shape"] = shape
+    tags.append((_RECORD_TAG, "s", 0, json.dumps(record), True))
+    dtype = np.result_type(*(array.dtype for array in arrays))
+    dtype = dtype if dtype in (np.uint8, np.uint16) else np.dtype(np.float32)
+    spacing, origin = _scale(data)
+    metadata: dict[str, Any] = {"axes": "ZYX"[-len(shape) :] + "S", "unit": "mm"}
+    for axis, step, first in zip("xyz", spacing[::-1], origin[::-1], strict=False):
+        metadata[f"{axis}origin"] = 0 - first / step
+    if len(shape) == 3:
+        metadata["spacing"] = spacing[0]
+    pages = _pages(arrays, dtype, progress)
+    with tifffile.TiffWriter(path, imagej=True) as file:
+        file.write(
+            pages if len(shape) == 3 else np.stack(list(pages))[..., None],
+            shape=(*shape, 1),  # or a width of 1 is taken for the samples
+            dtype=dtype,
+            photometric="minisblack",
+            resolution=(1 / spacing[-1], 1 / spacing[-2]),
+            metadata=metadata,
+            extratags=tags,
+            truncate=math.prod(shape) * dtype.itemsize > _LARGEST_CLASSIC,
+        )
+
+
+def _scale(data: Volume | Projections | Scan) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """Each axis's step and first position. Views count one a step."""
+    if isinstance(data, Volume):
+        return data.grid.spacing, data.grid.origin
+    geometry = data.geometry
+    rows = [] if geometry.rows is None else [(geometry.row_pitch, geometry.row_positions()[0])]
+    axes = [(1.0, 0.0), *rows, (geometry.column_pitch, geometry.column_positions()[0])]
+    return tuple(step for step, _ in axes), tuple(float(first) for _, first in axes)
+
+
+def _pages(arrays: list[Any], dtype: np.dtype, progress: Progress) -> Iterator[np.ndarray]:
+    for index, array in enumerate(arrays):
+        step = max(1, _BLOCK_BYTES // (4 * math.prod(array.shape[1:])))
+        for start in range(0, len(array), step):
+            if index == 0:
+                progress(start / len(array))
+            yield from np.ascontiguousarray(array[start : start + step], dtype)
+
+
+def _packed(valid: Any) -> tuple[tuple[int, ...], bytes]:
+    """The mask's shape, with 1 along the axes that it is only broadcast over, and its bits."""
+    strides = getattr(valid, "strides", (1,) * valid.ndim)
+    mask = np.asarray(valid[tuple(slice(None if stride else 1) for stride in strides)])
+    return mask.shape, zlib.compress(np.packbits(mask).tobytes())
+
+
+def holds(file: tifffile.TiffFile) -> bool:
+    tag = file.pages.first.tags.get(_RECORD_TAG)
+    return tag is not None and f'"{records.FORMAT}"' in str(tag.value)[:40]
+
+
+def restore(file: tifffile.TiffFile, array: OnDemand) -> Volume | Projections | Scan:
+    tags = file.pages.first.tags
+    record = records.checked(json.loads(tags[_RECORD_TAG].value))
+    shape = tuple(record["shape"])
+    if array.size != math.prod(shape):
+        raise InputError(
+            f"The file should hold {shape} pixels, but has {array.shape}. It is cut short or was "
+            "edited: save it again."
+        )
+    if array.shape != shape:  # TIFF drops sides of length 1
+        array = on_demand(array.load().reshape(shape))
+    if record["kind"] == "volume":
+        return records.volume_from(record, array)
+    geometry, details = records.entry(record, "geometry"), records.provenance(record)
+    if record["kind"] == "scan":
+        views = len(geometry.angles)
+        darks_from = views + record.get("flats", 0)
+        flats, darks = (
+            f if len(f) else None for f in (array[views:darks_from], array[darks_from:])
+        )
+        return Scan(array[:views], geometry, flats, darks, **details)
+    valid = _unpacked(record["valid"], tags[_MASK_TAG].value, shape) if "valid" in record else None
+    return Projections(array, geometry, valid, differential=bool(record["differential"]), **details)
+
+
+def _unpacked(shape: list[int], packed: bytes, data_shape: tuple[int, ...]) -> np.ndarray:
+    count = math.prod(shape)
+    if not 0 < count <= math.prod(data_shape):
+        raise InputError("The mask of valid rays doesn't fit the data. Save the file again.")
+    bits = zlib.decompressobj().decompress(packed, -(-count // 8))
+    return np.unpackbits(np.frombuffer(bits, np.uint8))[:count].view(bool).reshape(shape)

@@ -1,0 +1,1 @@
+"""Small tables that people type or export: angles and input curves."""
