@@ -1,14 +1,18 @@
 """A measured scan as it came from the detector."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from . import checks
 from .data import is_lazy
 from .errors import InputError
 from .geometry import Geometry, require_geometry
 from .history import Recorded
+
+#: The lists that have one number a frame, and whose frames they count.
+_ONE_A_FRAME = {"flats_at": "flats", "monitor": "data", "flat_monitor": "flats"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,12 +28,21 @@ class Scan(Recorded):
     flats, darks : array, optional
         Frames with the beam on and no object, and with the beam off: one frame, or a stack. They
         are kept as stacks.
+    flats_at : array, optional
+        When each flat was taken, counted in views: -0.5 is before the first view, and 99.5 lies
+        between views 99 and 100. `prepare` interpolates between flats of different times.
+    monitor, flat_monitor : array, optional
+        The dose of each view and of each flat, in any one unit: a beam monitor's reading, or the
+        exposure time. `prepare` divides by them.
     """
 
     data: np.ndarray
     geometry: Geometry
     flats: np.ndarray | None = None
     darks: np.ndarray | None = None
+    flats_at: Any = field(default=None, kw_only=True)
+    monitor: Any = field(default=None, kw_only=True)
+    flat_monitor: Any = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         require_geometry(self.geometry)
@@ -42,6 +55,21 @@ class Scan(Recorded):
         for name in ("flats", "darks"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, self._frames(name))
+        for name, frames in _ONE_A_FRAME.items():
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, self._one_a_frame(name, frames))
+        if self.flat_monitor is not None and self.monitor is None:
+            raise InputError("flat_monitor means nothing without the views' monitor. Give both.")
+
+    def _one_a_frame(self, name: str, frames: str) -> np.ndarray:
+        numbers, stack = checks.number_list(name, getattr(self, name)), getattr(self, frames)
+        count = 0 if stack is None else len(stack)
+        if len(numbers) != count:
+            what = "views" if frames == "data" else frames
+            raise InputError(f"{name} has {len(numbers)} values for {count} {what}. Give one each.")
+        if name != "flats_at":
+            checks.positive(f"Each value of {name}", numbers.min())
+        return numbers
 
     def _frames(self, name: str) -> np.ndarray:
         frames, frame_shape = _real_array(f"The {name}", getattr(self, name)), self.data.shape[1:]
