@@ -4,6 +4,7 @@ import importlib
 import os
 from typing import Any
 
+from .._model.atomic import replacing
 from .._model.data import Projections, Volume
 from .._model.errors import InputError
 from .._model.operation import operation
@@ -11,7 +12,6 @@ from .._model.progress import Progress, ProgressArg
 from .._model.scan import Scan
 from .._model.value import Value
 from .read import as_path
-from .saving.atomic import replacing
 
 #: The suffixes, the module whose ``write(path, data, progress)`` makes them, and what it takes.
 WRITERS: tuple[tuple[tuple[str, ...], str, tuple[type, ...]], ...] = (

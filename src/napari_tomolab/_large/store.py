@@ -12,7 +12,7 @@ import numpy as np
 from .._files.base.failures import reading
 from .._files.formats.zarr_store import zarr_module
 from .._files.saving import records
-from .._files.saving.atomic import WriteError, replacing
+from .._model.atomic import WriteError, replacing
 from .._model.data import Volume
 from .._model.errors import InputError
 from .._model.grid import Grid

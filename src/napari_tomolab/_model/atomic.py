@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..._model.errors import InputError
+from .errors import InputError
 
 
 class WriteError(InputError, OSError):
