@@ -15,11 +15,11 @@ from .._model.geometry import Geometry
 from .._model.messages import note, warn
 from .._model.progress import Progress, ProgressArg
 from .._model.scan import Scan
-from .air import air_offsets
-from .center import LARGEST_TILT, can_search, locate_axis, measure_tilt
-from .counts import Source
-from .plan import Plan
-from .steps import FrameStep, Hardening, Paganin
+from .alignment.center import LARGEST_TILT, can_search, locate_axis, measure_tilt
+from .corrections.air import air_offsets
+from .corrections.counts import Source
+from .corrections.plan import Plan
+from .corrections.steps import FrameStep, Hardening, Paganin
 
 RING_WIDTH = 10
 

@@ -9,12 +9,12 @@ from .._model.messages import note
 from .._model.operation import operation
 from .._model.progress import Progress, ProgressArg
 from .._model.scan import Scan
-from .block import prepare_block
-from .center import locate_axis
-from .counts import Source
-from .plan import Plan
+from .alignment.center import locate_axis
+from .corrections.block import prepare_block
+from .corrections.counts import Source
+from .corrections.plan import Plan
+from .corrections.sampling import spread_bands
 from .planning import make_plan, report_repairs, require_source
-from .sampling import spread_bands
 
 
 @operation
@@ -102,7 +102,7 @@ def carry_out(source: Source, plan: Plan, progress: Progress) -> Projections:
         projections, tally = prepare_block(source, plan, progress=progress)
         report_repairs(tally)
         return projections
-    from .lazy import prepare_lazily  # dask takes a second to import
+    from .corrections.lazy import prepare_lazily  # dask takes a second to import
 
     (rows,) = spread_bands(0, source.geometry.row_count, 1)
     tally = prepare_block(source, replace(plan, filters=(), tilt=0), rows, progress=progress)[1]

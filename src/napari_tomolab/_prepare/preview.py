@@ -14,9 +14,9 @@ from .._model.grid import Grid, plane_of
 from .._model.messages import collecting
 from .._model.progress import Progress, ProgressArg
 from .._reconstruct.analytic.fbp import fbp
-from .block import prepare_block
-from .counts import Source
-from .plan import Plan
+from .corrections.block import prepare_block
+from .corrections.counts import Source
+from .corrections.plan import Plan
 from .planning import make_plan
 
 

@@ -12,7 +12,7 @@ from .._model.memory import require_memory
 from .._model.operation import operation
 from .._model.progress import Progress, ProgressArg
 from .._model.scan import Scan
-from .center import can_search
+from .alignment.center import can_search
 from .planning import make_plan, require_source
 from .preview import checked_row, prepare_row, quiet_slice, slice_grid
 

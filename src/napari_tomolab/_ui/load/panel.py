@@ -18,7 +18,7 @@ from ..._model.geometry import views
 from ..._model.memory import format_bytes
 from ..._model.progress import Progress
 from ..._model.scan import Scan
-from ..._prepare.center import can_search
+from ..._prepare.alignment.center import can_search
 from ..._prepare.prepare import prepare
 from ..base import Job, Panel, Work
 from ..base.runner import Runner

@@ -7,7 +7,7 @@ import numpy as np
 from ..._model.beams import ConeBeam
 from ..._model.data import Volume
 from ..._model.errors import InputError
-from ..._prepare.center import LARGEST_TILT, can_search
+from ..._prepare.alignment.center import LARGEST_TILT, can_search
 from ..._prepare.planning import RING_WIDTH
 from ..._prepare.prepare import prepare
 from ..._prepare.preview import Comparison, level_row

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._kernels.repair import bridge_lines
+from ..._kernels.repair import bridge_lines
 from .block import prepare_block
 from .counts import Source
 from .plan import Plan

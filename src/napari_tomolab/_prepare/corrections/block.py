@@ -5,11 +5,11 @@ from collections import Counter
 
 import numpy as np
 
-from .._kernels.pool import run_chunks
-from .._kernels.repair import bridge_lines, replace_spots
-from .._model.data import Projections, is_lazy
-from .._model.memory import require_memory
-from .._model.progress import Progress, ProgressArg
+from ..._kernels.pool import run_chunks
+from ..._kernels.repair import bridge_lines, replace_spots
+from ..._model.data import Projections, is_lazy
+from ..._model.memory import require_memory
+from ..._model.progress import Progress, ProgressArg
 from .counts import RowReader, Source
 from .plan import Plan
 from .steps import Tilt, fade_outwards

@@ -3,8 +3,8 @@
 import numpy as np
 from dask.base import tokenize
 
-from .._model.data import Projections
-from .._model.lazy import on_demand
+from ..._model.data import Projections
+from ..._model.lazy import on_demand
 from .block import prepare_block
 from .counts import Source
 from .plan import Plan

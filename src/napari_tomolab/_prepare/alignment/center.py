@@ -6,15 +6,15 @@ from contextlib import suppress
 
 import numpy as np
 
-from .._model.beams import ConeBeam, DivergentBeam, ParallelBeam, is_helix
-from .._model.errors import InputError
-from .._model.geometry import Geometry
-from .._model.messages import note, warn
-from .._model.progress import Progress
-from .counts import Source
+from ..._model.beams import ConeBeam, DivergentBeam, ParallelBeam, is_helix
+from ..._model.errors import InputError
+from ..._model.geometry import Geometry
+from ..._model.messages import note, warn
+from ..._model.progress import Progress
+from ..corrections.counts import Source
+from ..corrections.plan import Plan
+from ..corrections.sampling import sample_bands, spread_bands
 from .mirror import Match
-from .plan import Plan
-from .sampling import sample_bands, spread_bands
 from .search import SearchFailed, search_center
 
 #: Standard errors, in columns: below the first, more rows aren't tried; above the second, the user

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import ndimage
 
-from .._model.beams import DivergentBeam
-from .._model.geometry import Geometry
+from ..._model.beams import DivergentBeam
+from ..._model.geometry import Geometry
 from .mirror import Match, match_mirrored
 from .opposite import Turn
 

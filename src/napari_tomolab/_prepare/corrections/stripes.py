@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
-from .._kernels.repair import bridge_lines, excess_over_median
+from ..._kernels.repair import bridge_lines, excess_over_median
 
 #: How many times its neighbours' a column's unrest must be, to count as erratic.
 _ERRATIC = 3.0

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._model.data import Projections, read_block
-from .._model.scan import Scan
+from ..._model.data import Projections, read_block
+from ..._model.scan import Scan
 
 Source = Scan | Projections
 

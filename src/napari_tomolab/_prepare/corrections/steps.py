@@ -10,8 +10,8 @@ from typing import Protocol
 import numpy as np
 from scipy import fft
 
-from .._kernels.turn import resample_frame
-from .._model.geometry import Geometry
+from ..._kernels.turn import resample_frame
+from ..._model.geometry import Geometry
 
 _KEV_MM = 1.239841984e-6  # Planck's constant times the speed of light
 

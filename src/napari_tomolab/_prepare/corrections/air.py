@@ -5,9 +5,9 @@ import math
 import numpy as np
 from scipy import ndimage, stats
 
-from .._model.errors import InputError
-from .._model.messages import note, warn
-from .._model.scan import Scan
+from ..._model.errors import InputError
+from ..._model.messages import note, warn
+from ..._model.scan import Scan
 from .counts import Source
 from .plan import Plan
 from .sampling import sample_bands, spread_bands

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._model.beams import DivergentBeam
-from .._model.geometry import Geometry
+from ..._model.beams import DivergentBeam
+from ..._model.geometry import Geometry
 
 _MOST_PIXELS = 400_000
 _SEAM_VIEWS = 32

@@ -1,0 +1,1 @@
+"""Where the axis lies, and how the views fit together."""
