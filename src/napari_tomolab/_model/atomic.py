@@ -1,10 +1,11 @@
 """Writing a file so that a full disk or a kill leaves the old one whole."""
 
+import errno
 import os
 import shutil
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from .errors import InputError
@@ -17,25 +18,54 @@ class WriteError(InputError, OSError):
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A scratch path beside `path`, which takes its place once the block has ended well."""
-    target = path.resolve()  # a link keeps pointing at the file
-    if not target.parent.is_dir():
-        raise WriteError(f"The folder {path.parent} doesn't exist. Make it, or choose another.")
-    if target.is_dir():
-        raise WriteError(f"{path} is a folder. Give a file's name.")
-    if target.exists() and not os.access(target, os.W_OK):
-        raise WriteError(f"{path.name} is read-only. Choose another name.")
-    scratch = target.with_name(f".part-{uuid.uuid4().hex[:12]}{path.suffix.lower()}")
+    scratch = None
     try:
+        target = _writable(path)
+        if target.exists() and not target.is_file():  # a pipe or a terminal has nothing to keep
+            yield path
+            return
+        scratch = target.with_name(f".part-{uuid.uuid4().hex[:12]}{path.suffix.lower()}")
         yield scratch
         with scratch.open("r+b") as file:
             os.fsync(file.fileno())
         if target.exists():
             shutil.copymode(target, scratch)
         scratch.replace(target)
+    except WriteError:
+        raise
     except OSError as error:
         raise WriteError(
             f"{path.name} couldn't be written ({error.strerror or error}), and any older file of "
-            "that name is unchanged. Free some space, or choose another folder."
+            f"that name is unchanged. {cure_for(error)}"
         ) from error
     finally:
-        scratch.unlink(missing_ok=True)
+        if scratch is not None:
+            with suppress(OSError):
+                scratch.unlink()
+
+
+def write_whole(path: Path, contents: bytes) -> None:
+    with replacing(path) as scratch:
+        scratch.write_bytes(contents)
+
+
+def cure_for(error: OSError) -> str:
+    if error.errno in (errno.EACCES, errno.EPERM, errno.EROFS):
+        return "Choose a folder that you may write in."
+    return "Free some space, or choose another folder."
+
+
+def _writable(path: Path) -> Path:
+    if path.exists() and not path.is_file() and not path.is_dir():
+        return path
+    target = Path(os.path.realpath(path))  # a link keeps pointing at the file
+    if not target.parent.is_dir():
+        raise WriteError(
+            f"Can't write {path.name}: the folder {path.parent} doesn't exist. Make it, or choose "
+            "another."
+        )
+    if target.is_dir():
+        raise WriteError(f"Can't write {path}: it is a folder. Give a file's name.")
+    if target.exists() and not os.access(target, os.W_OK):
+        raise WriteError(f"Can't write {path.name}: it is read-only. Choose another name.")
+    return target

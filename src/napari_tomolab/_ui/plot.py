@@ -7,13 +7,15 @@ from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
-from qtpy.QtCore import QEvent, QRect, QRectF, QSize, Qt
+from qtpy.QtCore import QBuffer, QEvent, QRect, QRectF, QSize, Qt
 from qtpy.QtGui import QColor, QImage, QPainter
 from qtpy.QtSvg import QSvgGenerator
-from qtpy.QtWidgets import QFileDialog, QMenu, QVBoxLayout, QWidget
+from qtpy.QtWidgets import QMenu, QVBoxLayout, QWidget
 
+from .._model.atomic import write_whole
 from .._model.errors import InputError
-from .dialogs import show_problem
+from .dialogs import ask_file_name, show_problem
+from .plot_axis import Axis
 
 # isort: split
 import pyqtgraph as pg  # after qtpy, so that both take the same Qt binding
@@ -34,16 +36,6 @@ class _Series:
     y: np.ndarray
     style: Style
     color: int
-
-
-class _Axis(pg.AxisItem):
-    """On a logarithmic scale, it labels few enough ticks that they don't overprint."""
-
-    def logTickStrings(self, values: Any, scale: float, spacing: Any) -> list[str]:
-        decades = abs(self.range[1] - self.range[0])
-        kept = "1235" if decades < 1 else "13" if decades < 3 else "1"
-        numbers = [10.0**value for value in values]
-        return [f"{n:.3g}" if decades < 0.4 or f"{n:.0e}"[0] in kept else "" for n in numbers]
 
 
 class LinePlot(QWidget):
@@ -69,7 +61,7 @@ class LinePlot(QWidget):
         self._colors: tuple[str, ...] = _ON_DARK
         self._line_width = 1.5
         self._view = pg.PlotWidget(
-            enableMenu=False, axisItems={side: _Axis(side) for side in ("left", "bottom")}
+            enableMenu=False, axisItems={side: Axis(side) for side in ("left", "bottom")}
         )
         self._view.setAntialiasing(True)
         self._plot = self._view.getPlotItem()
@@ -98,9 +90,7 @@ class LinePlot(QWidget):
             "log_y": log_y,
         }
         for side, label in (("bottom", x_label), ("left", y_label)):
-            axis = self._plot.getAxis(side)
-            axis.enableAutoSIPrefix(False)
-            axis.setLabel(html.escape(label))
+            self._plot.getAxis(side).setLabel(html.escape(label))
         self._plot.setLogMode(x=log_x, y=log_y)
         for name in self._series:
             self._draw(name)
@@ -145,21 +135,22 @@ class LinePlot(QWidget):
             raise InputError(f"Can't save a plot as {path.name!r}. End the name in .png or .svg.")
         as_png = path.suffix.lower() == ".png"
         page = self._page(_PNG_SCALE if as_png else 1)
+        # Qt's own writers empty the old file first, and the SVG one ignores a full disk.
+        buffer = QBuffer()
+        buffer.open(QBuffer.OpenModeFlag.WriteOnly)
         try:
-            written = (_write_png if as_png else _write_svg)(page, path)
+            drawn = _write_png(page, buffer) if as_png else _write_svg(page, buffer, path.stem)
         finally:
             page.deleteLater()
-        if not written:
-            raise InputError(f"Can't write {path}. Choose a folder that exists and is writable.")
+        if not drawn:
+            raise InputError(f"Can't draw {path.name}. Free some memory, and try again.")
+        write_whole(path, bytes(buffer.data().data()))
 
     def ask_and_save(self) -> None:
         """Ask for a file name, then `save`."""
-        kinds = "PNG image (*.png);;SVG drawing (*.svg)"
-        name, kind = QFileDialog.getSaveFileName(self, "Save plot", "plot", kinds)
-        if not name:
+        kinds = {".png": "PNG image", ".svg": "SVG drawing"}
+        if (name := ask_file_name(self, "Save plot", "plot", kinds)) is None:
             return
-        if Path(name).suffix.lower() not in (".png", ".svg"):
-            name += ".svg" if "svg" in kind else ".png"
         try:
             self.save(name)
         except InputError as error:
@@ -256,17 +247,17 @@ def _paint(page: LinePlot, device: Any) -> bool:
     return bool(painter.end())
 
 
-def _write_png(page: LinePlot, path: Path) -> bool:
+def _write_png(page: LinePlot, buffer: QBuffer) -> bool:
     image = QImage(_PAGE * _PNG_SCALE, QImage.Format.Format_RGB32)
     image.setDevicePixelRatio(_PNG_SCALE)
-    return _paint(page, image) and bool(image.save(str(path), "PNG"))
+    return _paint(page, image) and bool(image.save(buffer, "PNG"))
 
 
-def _write_svg(page: LinePlot, path: Path) -> bool:
+def _write_svg(page: LinePlot, buffer: QBuffer, title: str) -> bool:
     versions = getattr(QSvgGenerator, "SvgVersion", None)  # SVG 1.1 keeps the clipping
     drawing = QSvgGenerator(versions.Svg11) if versions else QSvgGenerator()
-    drawing.setFileName(str(path))
-    drawing.setTitle(path.stem)
+    drawing.setOutputDevice(buffer)
+    drawing.setTitle(title)
     drawing.setResolution(page.logicalDpiX())
     drawing.setSize(_PAGE)
     drawing.setViewBox(QRect(0, 0, _PAGE.width(), _PAGE.height()))

@@ -1,15 +1,14 @@
 """The table that every panel uses."""
 
-from pathlib import Path
 from typing import Any
 
 from qtpy.QtCore import QAbstractTableModel, QModelIndex, QSize, Qt
 from qtpy.QtGui import QKeySequence
-from qtpy.QtWidgets import QApplication, QFileDialog, QMenu, QTableView, QWidget
+from qtpy.QtWidgets import QApplication, QMenu, QTableView, QWidget
 
 from .._model.errors import InputError
 from ..measure._table import Table, delimited, format_cell
-from .dialogs import show_problem
+from .dialogs import ask_file_name, show_problem
 
 _MOST_ROWS_SHOWN = 10
 _WIDEST_COLUMN = 300
@@ -79,11 +78,10 @@ class TableView(QTableView):
         QApplication.clipboard().setText(delimited(self.table, "\t"))
 
     def ask_and_save(self) -> None:
-        name, _ = QFileDialog.getSaveFileName(self, "Save table", "table.csv", "CSV table (*.csv)")
-        if not name:
+        if (path := ask_file_name(self, "Save table", "table.csv", {".csv": "CSV table"})) is None:
             return
         try:
-            self.table.to_csv(name if Path(name).suffix else f"{name}.csv")
+            self.table.to_csv(path)
         except InputError as error:
             show_problem(self, "Save table", str(error))
 

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from .._model.atomic import write_whole
 from .._model.errors import InputError
 from .._model.history import Recorded
 
@@ -88,13 +89,8 @@ class Table(Recorded):
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write the table in UTF-8. Text that a spreadsheet would run gets a ``'`` in front."""
         text = delimited(self, ",")
-        try:
-            # Without the byte-order mark, Excel garbles all but ASCII.
-            Path(path).write_text(text, "utf-8" if text.isascii() else "utf-8-sig", newline="")
-        except OSError as error:
-            raise InputError(
-                f"Can't write {path}: {error.strerror}. Choose a writable folder that exists."
-            ) from error
+        # Without the byte-order mark, Excel garbles all but ASCII.
+        write_whole(Path(path), text.encode("utf-8" if text.isascii() else "utf-8-sig"))
 
     def to_markdown(self) -> str:
         """The table as Markdown, with numbers rounded to four digits."""
