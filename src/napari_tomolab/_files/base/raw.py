@@ -10,10 +10,16 @@ from ..._model.lazy import OnDemand
 
 @dataclass(frozen=True)
 class AngleList:
-    """Angles as they were stored. `radians` is None when the file doesn't give their unit."""
+    """Angles as they were stored. `radians` is None when the file doesn't give their unit.
+
+    A table may name each angle's frame, by its file or by its number.
+    """
 
     values: np.ndarray
     radians: bool | None = None
+    files: tuple[str, ...] = ()
+    numbers: np.ndarray | None = None
+    doubts: tuple[str, ...] = ()
 
 
 @dataclass

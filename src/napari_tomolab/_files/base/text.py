@@ -6,10 +6,9 @@ from pathlib import Path
 
 from ..._model.errors import InputError
 
-#: With a decimal point or comma.
-NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
 #: A spreadsheet's #DIV/0! is a broken cell, not a comment.
 COMMENT_MARK = r"#(?![A-Z/0]+[!?]|N/A)"
+_WORD = re.compile(r"(?<![A-Za-z])[iI]0(?!\d)|[A-Z]?[^\W\dA-Z_]+|[A-Z]+(?![^\W\dA-Z_])")
 _LARGEST = 64 * 2**20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -25,6 +24,11 @@ def read_text(path: Path) -> str:
     if path.stat().st_size > _LARGEST:
         raise InputError(f"The file is over {_LARGEST // 2**20} MB, too large for a text format.")
     return decode(path.read_bytes())
+
+
+def words_in(text: str) -> list[str]:
+    """The words of a name or heading in lower case: ``TimeSec_2`` has time and sec."""
+    return [word.lower() for word in _WORD.findall(text)]
 
 
 def decode(content: bytes) -> str:

@@ -32,6 +32,8 @@ def stated_angles(raw: Raw, options: Options) -> tuple[AngleList | None, str]:
 
 def in_degrees(angles: AngleList, name: str, options: Options) -> np.ndarray:
     values = checks.number_list("angles", angles.values)
+    for doubt in angles.doubts:
+        warn(doubt)
     span = float(np.ptp(values))
     # Half a turn to a full one in radians, less the last step.
     suspect = len(values) > 3 and 0.74 * np.pi < span < 2.05 * np.pi
