@@ -5,7 +5,7 @@ import pytest
 from scipy import ndimage
 
 import napari_tomolab as tl
-from napari_tomolab._files.formats.interfile_header import Header
+from napari_tomolab._files.formats.interfile.header import Header
 from tests.files import nuclear
 from tests.truth import centroid
 

@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from ..._model import checks
-from ..._model.data import Volume
-from ..._model.errors import InputError
-from ..._model.grid import Grid, grid_from_origin
-from ..._model.memory import require_memory
-from ..._model.messages import note, warn
-from ..base.failures import reading
-from ..base.options import Options
-from ..base.sources import require_plausible
-from ..recognise import dicom_files
-from . import dicom_nm
+from ...._model import checks
+from ...._model.data import Volume
+from ...._model.errors import InputError
+from ...._model.grid import Grid, grid_from_origin
+from ...._model.memory import require_memory
+from ...._model.messages import note, warn
+from ...base.failures import reading
+from ...base.options import Options
+from ...base.sources import require_plausible
+from ...recognise import dicom_files
+from . import nm
 
 
 def read(path: Path, options: Options) -> Any:
@@ -63,9 +63,9 @@ def _values(image: Any) -> np.ndarray:
 
 
 def _nuclear(image: Any, options: Options) -> Any:
-    kinds = dicom_nm.as_list(image.get("ImageType"))
+    kinds = nm.as_list(image.get("ImageType"))
     if "TOMO" in kinds:
-        return dicom_nm.projections(image, _values(image), options)
+        return nm.projections(image, _values(image), options)
     if "RECON TOMO" not in kinds:
         raise InputError(
             f"The image type is {' '.join(kinds[2:3]) or 'missing'}, and only TOMO (projections) "

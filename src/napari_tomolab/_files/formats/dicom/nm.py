@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from ..._model.data import Projections
-from ..._model.errors import InputError
-from ..._model.messages import note, warn
-from ..base.options import Options
-from ..deciding.emission import EnergyWindow, projections_from
+from ...._model.data import Projections
+from ...._model.errors import InputError
+from ...._model.messages import note, warn
+from ...base.options import Options
+from ...deciding.emission import EnergyWindow, projections_from
 
 _VECTORS = ("EnergyWindowVector", "DetectorVector", "RotationVector", "AngularViewVector")
 

@@ -6,15 +6,15 @@ from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
-from ..._model.data import Projections, Volume
-from ..._model.errors import InputError
-from ..._model.grid import Grid
-from ..._model.messages import note, warn
-from ..base.failures import reading
-from ..base.options import Options
-from ..base.sources import Uncompressed
-from ..deciding.emission import EnergyWindow, projections_from
-from .interfile_header import Header
+from ...._model.data import Projections, Volume
+from ...._model.errors import InputError
+from ...._model.grid import Grid
+from ...._model.messages import note, warn
+from ...base.failures import reading
+from ...base.options import Options
+from ...base.sources import Uncompressed
+from ...deciding.emission import EnergyWindow, projections_from
+from .header import Header
 
 _KINDS = {"unsignedinteger": "u", "signedinteger": "i", "float": "f"}
 _FLOAT_BYTES = {"shortfloat": 4, "longfloat": 8}

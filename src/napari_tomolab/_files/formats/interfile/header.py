@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._model import checks
-from ..._model.errors import InputError
-from ..base.text import decode
+from ...._model import checks
+from ...._model.errors import InputError
+from ...base.text import decode
 
 _LONGEST = 2**20
 _END = re.compile(rb"end\W*of\W*interfile", re.IGNORECASE)
