@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .errors import InputError
+from .masked import as_array, floats
 
 T = TypeVar("T")
 
@@ -78,14 +79,15 @@ def per_axis(name: str, value: Any, count: int) -> tuple[Any, ...]:
 def number_list(name: str, value: Any) -> np.ndarray:
     """A read-only float64 copy of a non-empty list of finite numbers."""
     try:
-        numbers = np.array(value, dtype=np.float64)
-    except (TypeError, ValueError):
+        numbers = floats(value)
+    except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must be a list of numbers, not {_brief(value)}.") from None
     if numbers.ndim != 1 or numbers.size == 0:
         raise InputError(f"{name} must be a flat list of one or more numbers.")
     if not np.isfinite(numbers).all():
         first = int(np.flatnonzero(~np.isfinite(numbers))[0])
-        raise InputError(f"{name}[{first}] is {numbers[first]}; give finite numbers only.")
+        found = "masked" if np.ma.is_masked(as_array(value)[first]) else numbers[first]
+        raise InputError(f"{name}[{first}] is {found}; give finite numbers only.")
     numbers.flags.writeable = False
     return numbers
 

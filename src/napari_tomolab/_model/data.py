@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
+from . import checks, masked
 from .errors import InputError
 from .geometry import Geometry, require_geometry
 from .grid import Grid, require_grid
 from .history import Recorded
+from .messages import warn
 
 #: The unit of a volume whose values number regions.
 LABELS = "label"
@@ -27,16 +28,43 @@ def in_memory(array: Any) -> np.ndarray:
     return np.asarray(array)
 
 
-def as_float32(name: str, array: Any) -> Any:
-    """`array` in float32, copied only if need be; a lazy array stays lazy."""
-    if not is_lazy(array):
-        try:
-            array = np.asarray(array)
-        except ValueError:
-            raise InputError(f"{name} must be an array with rows of equal length.") from None
-    if array.dtype.kind not in "biuf":
+def as_numbers(name: str, array: Any, kinds: str = "biuf") -> Any:
+    """`array` as an array of real numbers. A lazy one stays lazy, and a masked one masked."""
+    try:
+        array = masked.as_array(array)
+    except ValueError:
+        raise InputError(f"{name} must be an array with rows of equal length.") from None
+    if array.dtype.kind not in kinds:
         raise InputError(f"{name} must hold real numbers, not {array.dtype}.")
-    return array if array.dtype == np.float32 else array.astype(np.float32)
+    return array
+
+
+def as_float32(name: str, array: Any, where_masked: float = np.nan) -> Any:
+    """`array` in float32, copied only if need be; a lazy array stays lazy."""
+    array = as_numbers(name, array)
+    array = array if array.dtype == np.float32 else array.astype(np.float32)
+    return masked.filled(array, where_masked)
+
+
+def valid_rays(shape: tuple[int, ...], *masks: Any) -> Any:
+    """Where all of `masks` are true, as a read-only view of `shape`; None if they are all None."""
+    flags = [masked.filled(as_numbers("valid", m, "biufO"), 0) for m in masks if m is not None]
+    valid = None
+    for mask in flags:
+        try:
+            fits = np.broadcast_shapes(mask.shape, shape) == shape
+        except ValueError:
+            fits = False
+        if not fits:
+            raise InputError(
+                f"valid has shape {mask.shape}, which doesn't fit the data's {shape}. "
+                "Give one flag a column, a pixel or a ray."
+            )
+        mask = mask if mask.dtype == bool else mask.astype(bool)
+        valid = mask if valid is None else valid & mask
+    if valid is None or (is_lazy(valid) and valid.shape == shape):
+        return valid
+    return np.broadcast_to(valid, shape)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,7 +74,7 @@ class Volume(Recorded):
     Parameters
     ----------
     data : array
-        ``(z, y, x)`` or ``(y, x)``; kept as float32.
+        ``(z, y, x)`` or ``(y, x)``; kept as float32. Masked voxels become NaN, or 0 in labels.
     grid : Grid
     unit : str
         What the values measure, such as ``"1/mm"`` or ``"counts"``; ``"label"`` for regions.
@@ -58,7 +86,10 @@ class Volume(Recorded):
 
     def __post_init__(self) -> None:
         require_grid(self.grid)
-        object.__setattr__(self, "data", as_float32("A volume", self.data))
+        given, are_labels = as_numbers("A volume", self.data), self.unit == LABELS
+        if are_labels:
+            _doubt_large_labels(given)
+        object.__setattr__(self, "data", as_float32("A volume", given, 0 if are_labels else np.nan))
         if self.data.shape != self.grid.shape:
             raise InputError(
                 f"The data have shape {self.data.shape}, but the grid has {self.grid.shape}. "
@@ -70,6 +101,16 @@ class Volume(Recorded):
 
     def __repr__(self) -> str:
         return f"<Volume on {self.grid}>"
+
+
+def _doubt_large_labels(labels: Any) -> None:
+    if is_lazy(labels) or labels.dtype == np.float32 or not (labels > 2**24).any():
+        return
+    if (labels.astype(np.float32) != labels).any():
+        warn(
+            f"Labels above {2**24} were rounded, so some regions may have merged. Number them "
+            "afresh, for example with skimage.segmentation.relabel_sequential."
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,7 +127,8 @@ class Projections(Recorded):
     Parameters
     ----------
     data : array
-        ``(view, row, column)``, or ``(view, column)`` when the geometry has no rows.
+        ``(view, row, column)``, or ``(view, column)`` when the geometry has no rows. The masked
+        rays of a masked array become 0, and False in `valid`.
     geometry : Geometry
     valid : bool array, optional
         False where nothing was measured. It may be any shape that broadcasts to the data's, such
@@ -102,27 +144,16 @@ class Projections(Recorded):
 
     def __post_init__(self) -> None:
         require_geometry(self.geometry)
-        object.__setattr__(self, "data", as_float32("Projections", self.data))
+        given = as_numbers("Projections", self.data)
+        object.__setattr__(self, "data", as_float32("Projections", given, 0))
         if self.data.shape != self.geometry.shape:
             axes = "(view, column)" if self.geometry.rows is None else "(view, row, column)"
             raise InputError(
                 f"The data have shape {self.data.shape}, but the geometry has {axes} = "
                 f"{self.geometry.shape}. Check the angles, the detector's size and the axis order."
             )
-        if self.valid is not None:
-            object.__setattr__(self, "valid", self._broadcast(self.valid))
-
-    def _broadcast(self, valid: Any) -> np.ndarray:
-        if is_lazy(valid) and valid.shape == self.data.shape:
-            return valid
-        try:
-            mask = valid if is_lazy(valid) else np.asarray(valid, dtype=bool)
-            return np.broadcast_to(mask, self.data.shape)
-        except ValueError:
-            raise InputError(
-                f"valid has shape {np.shape(valid)}, which doesn't fit the data's "
-                f"{self.data.shape}. Give one flag a column, a pixel or a ray."
-            ) from None
+        valid = valid_rays(self.data.shape, self.valid, masked.unmasked(given))
+        object.__setattr__(self, "valid", valid)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.data, dtype=dtype, copy=copy)
@@ -150,7 +181,7 @@ def finite_voxels(name: str, volume: Volume) -> np.ndarray:
     data = np.asarray(volume.data)
     if broken := np.count_nonzero(~np.isfinite(data)):
         raise InputError(
-            f"{name} has {broken} NaN or infinite voxels. "
+            f"{name} has {broken} NaN or infinite voxels, masked ones included. "
             "Replace them first, for example with numpy.nan_to_num."
         )
     return data

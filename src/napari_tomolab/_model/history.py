@@ -94,6 +94,8 @@ def is_default(value: Any, default: Any) -> bool:
 
 
 def _array_node(array: np.ndarray) -> Any:
+    if np.ma.is_masked(array):
+        return {"missing": f"a masked array of shape {array.shape}"}
     if array.ndim == 1 and array.dtype == np.float64 and 0 < array.size <= _LONGEST_PLAIN_LIST:
         return _even_angles_node(array) or encode(array.tolist())
     if array.dtype.kind in "biuf" and array.nbytes <= _LARGEST_ARRAY_TRIED:

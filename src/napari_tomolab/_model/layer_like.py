@@ -13,6 +13,8 @@ import numpy as np
 from .data import LABELS, Volume, is_lazy
 from .errors import InputError
 from .grid import Grid, coincide, grid_from_origin
+from .labels import NamedLabels
+from .masked import is_masked
 from .messages import note
 
 METADATA_KEY = "tomolab"
@@ -64,7 +66,7 @@ def _checksum(array: Any) -> int | None:
 
 def _is_unedited(layer: Any, array: Any, stored: Any) -> bool:
     expected = layer.metadata.get(_CHECKSUM_KEY)
-    if expected is None:
+    if expected is None or is_masked(array):
         return array is stored.data
     return array.shape == stored.data.shape and _checksum(array) == expected
 
@@ -77,6 +79,10 @@ def _as_volume(layer: Any, array: Any, stored: Volume | None) -> Volume:
     plain_unit = LABELS if hasattr(layer, "selected_label") else ""
     unit = plain_unit if stored is None else stored.unit
     array = np.flip(array, flipped) if flipped else array
+    if isinstance(stored, NamedLabels):
+        return NamedLabels(
+            array, grid, unit=unit, names=stored.names, history={"layer": layer.name}
+        )
     return Volume(array, grid, unit=unit, history={"layer": layer.name})
 
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
-from .data import is_lazy
+from . import checks, masked
+from .data import as_numbers, is_lazy, valid_rays
 from .errors import InputError
 from .geometry import Geometry, require_geometry
 from .history import Recorded
@@ -34,6 +34,9 @@ class Scan(Recorded):
     monitor, flat_monitor : array, optional
         The dose of each view and of each flat, in any one unit: a beam monitor's reading, or the
         exposure time. `prepare` divides by them.
+    valid : bool array, optional
+        False where nothing was measured, as in `Projections`. The masked counts of a masked array
+        become False here, and so does a pixel that is masked in every flat or in every dark.
     """
 
     data: np.ndarray
@@ -43,18 +46,24 @@ class Scan(Recorded):
     flats_at: Any = field(default=None, kw_only=True)
     monitor: Any = field(default=None, kw_only=True)
     flat_monitor: Any = field(default=None, kw_only=True)
+    valid: np.ndarray | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         require_geometry(self.geometry)
-        object.__setattr__(self, "data", _real_array("The counts", self.data))
+        counts = as_numbers("The counts", self.data, "iuf")
+        object.__setattr__(self, "data", masked.filled(counts, 0))
         if self.data.shape != self.geometry.shape:
             raise InputError(
                 f"The counts have shape {self.data.shape}, but the geometry has "
                 f"{self.geometry.shape}. Check the angles, the detector's size and the axis order."
             )
+        masks = [self.valid, masked.unmasked(counts)]
         for name in ("flats", "darks"):
             if getattr(self, name) is not None:
-                object.__setattr__(self, name, self._frames(name))
+                frames, measured = _mended(self._frames(name))
+                object.__setattr__(self, name, frames)
+                masks.append(measured)
+        object.__setattr__(self, "valid", valid_rays(self.data.shape, *masks))
         for name, frames in _ONE_A_FRAME.items():
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, self._one_a_frame(name, frames))
@@ -72,7 +81,8 @@ class Scan(Recorded):
         return numbers
 
     def _frames(self, name: str) -> np.ndarray:
-        frames, frame_shape = _real_array(f"The {name}", getattr(self, name)), self.data.shape[1:]
+        frames = as_numbers(f"The {name}", getattr(self, name), "iuf")
+        frame_shape = self.data.shape[1:]
         if frames.shape == frame_shape:
             return frames[np.newaxis]
         if frames.shape[1:] != frame_shape or len(frames) == 0:
@@ -87,8 +97,15 @@ class Scan(Recorded):
         return f"<Scan with {flats} flats and {darks} darks from {self.geometry}>"
 
 
-def _real_array(name: str, array: Any) -> Any:
-    array = array if is_lazy(array) else np.asarray(array)
-    if array.dtype.kind not in "iuf":
-        raise InputError(f"{name} must be real numbers, not {array.dtype}.")
-    return array
+def _mended(frames: Any) -> tuple[np.ndarray, np.ndarray | None]:
+    """A stack with each masked value taken from the other frames, and the pixels that have any."""
+    if not masked.is_masked(frames):
+        return frames, None
+    frames = np.ma.asarray(frames.compute(scheduler="synchronous") if is_lazy(frames) else frames)
+    if not np.ma.is_masked(frames):
+        return np.asarray(frames), None
+    mean = frames.mean(axis=0, dtype=float)
+    measured = ~np.ma.getmaskarray(mean)
+    mean = mean.filled(np.ma.median(mean) if measured.any() else 0)
+    mean = (mean if frames.dtype.kind == "f" else mean.round()).astype(frames.dtype)
+    return np.where(frames.mask, mean, frames.data), None if measured.all() else measured

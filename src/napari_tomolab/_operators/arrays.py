@@ -10,7 +10,7 @@ from .._model.errors import InputError
 
 def with_shape(array: Any, shape: tuple[int, ...]) -> Any:
     """`array` in float32, refused unless it has `shape`. A lazy one stays lazy."""
-    array = as_float32("The array", array)
+    array = as_float32("The array", array, where_masked=0)
     if array.shape != shape:
         raise InputError(f"The array has shape {array.shape}, but the projector needs {shape}.")
     return array

@@ -12,6 +12,7 @@ from .._model.data import Volume
 from .._model.errors import InputError
 from .._model.grid import coincide
 from .._model.kinetics import Span, retained, scan_mean, uptake
+from .._model.masked import floats
 from .._model.messages import note, warn
 from .._model.operation import operation
 from .._model.progress import Progress, ProgressArg
@@ -162,7 +163,7 @@ def _checked_curve(given: Any, first: Span, second: Span) -> np.ndarray:
     if isinstance(given, str | os.PathLike):
         given = read_curve(Path(given))
     try:
-        curve = np.array(given, dtype=float)
+        curve = floats(given)
     except (TypeError, ValueError):
         curve = np.empty(0)
     if curve.ndim != 2 or curve.shape[1] != 2 or len(curve) < 3 or not np.isfinite(curve).all():

@@ -12,6 +12,7 @@ from .._model.drawn import is_shapes_layer
 from .._model.errors import InputError
 from .._model.grid import Grid, as_3d, slab_of
 from .._model.layer_like import as_data
+from .._model.masked import filled
 from .._model.resample import resample
 from ..phantoms import Shape
 from ._places import coordinates, drawn_areas
@@ -50,6 +51,7 @@ def labels_on(grid: Grid, labels: Any) -> Mask:
             f"Regions must be an array of the image's shape {grid.shape}, or a Volume or Labels "
             f"layer on any grid, not {given}."
         )
+    labels = filled(labels, 0)
     return lambda slab: np.nan_to_num(read_slab(labels, slab))
 
 

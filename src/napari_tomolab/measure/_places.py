@@ -9,6 +9,7 @@ from .._model.data import Volume
 from .._model.drawn import OPEN_SHAPES, is_shapes_layer
 from .._model.errors import InputError
 from .._model.grid import Grid
+from .._model.masked import floats
 from .._model.memory import require_memory
 from .._model.messages import note
 
@@ -61,7 +62,7 @@ def coordinates(name: str, points: Any, least: int = 1) -> np.ndarray:
     if hasattr(points, "symbol"):
         points = drawn_points(points)
     try:
-        array = np.atleast_2d(np.array(points, dtype=float))
+        array = np.atleast_2d(floats(points))
     except (TypeError, ValueError):
         array = np.full((1, 1), np.nan)
     if array.size and (array.shape[1:] not in ((2,), (3,)) or not np.isfinite(array).all()):

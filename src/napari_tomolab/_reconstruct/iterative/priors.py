@@ -41,7 +41,9 @@ def initial_on(grid: Grid, initial: Any) -> np.ndarray:
         initial = np.full(grid.shape, initial)
     image = _on(grid, "initial", initial, outside=0)
     if not np.isfinite(image).all():
-        raise InputError("initial holds NaN or infinite values. Start from a finite image.")
+        raise InputError(
+            "initial holds NaN or infinite values, or masked ones. Start from a finite image."
+        )
     return image
 
 
