@@ -11,12 +11,14 @@ from ..._model.scan import Scan
 from ..._model.value import from_plain, to_plain
 
 FORMAT = "tomolab"
-VERSION = 1
+#: The newest version that is read. A file says 1 unless a reader of version 1 would misread it.
+VERSION = 2
+_SCAN_LISTS = ("flats_at", "monitor", "flat_monitor")
 
 
 def record_of(data: Any) -> dict[str, Any]:
     """All but the arrays."""
-    record: dict[str, Any] = {"format": FORMAT, "version": VERSION}
+    record: dict[str, Any] = {"format": FORMAT, "version": 1}
     if isinstance(data, Volume):
         record |= {"kind": "volume", "grid": to_plain(data.grid), "unit": data.unit}
         if isinstance(data, NamedLabels):
@@ -28,6 +30,10 @@ def record_of(data: Any) -> dict[str, Any]:
         record["differential"] = data.differential
     elif isinstance(data, Scan):
         record |= {"kind": "scan", "geometry": to_plain(data.geometry)}
+        lists = {name: to_plain(getattr(data, name)) for name in _SCAN_LISTS}
+        record |= {name: numbers for name, numbers in lists.items() if numbers is not None}
+        if data.valid is not None or any(lists.values()):
+            record["version"] = 2
     else:
         record |= {"kind": "description", "value": to_plain(data)}
     if isinstance(data, Recorded):
@@ -40,7 +46,7 @@ def checked(record: Any) -> dict[str, Any]:
         raise InputError('Tomolab didn\'t write this file: it lacks "format": "tomolab".')
     version = record.get("version")
     if not isinstance(version, int | float) or version < 1:
-        raise InputError(f'The "version" must be a number such as {VERSION}, not {version!r}.')
+        raise InputError(f'The "version" must be a number such as 1, not {version!r}.')
     if version > VERSION:
         raise InputError(
             f"The file has format version {version}, and this Tomolab reads up to {VERSION}. "
@@ -66,6 +72,10 @@ def entry(record: dict[str, Any], key: str) -> Any:
 def provenance(record: dict[str, Any]) -> dict[str, Any]:
     history, notes = record.get("history"), record.get("notes") or ()
     return {"history": history if isinstance(history, dict) else None, "notes": (*map(str, notes),)}
+
+
+def scan_lists(record: dict[str, Any]) -> dict[str, Any]:
+    return {name: record.get(name) for name in _SCAN_LISTS}
 
 
 def volume_from(record: dict[str, Any], data: Any) -> Volume:

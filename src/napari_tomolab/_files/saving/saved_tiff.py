@@ -10,51 +10,59 @@ from typing import Any
 import numpy as np
 import tifffile
 
-from ..._model.data import Projections, Volume
+from ..._model.data import Projections, Volume, in_memory
 from ..._model.errors import InputError
 from ..._model.lazy import OnDemand, on_demand
 from ..._model.progress import Progress
 from ..._model.scan import Scan
+from ..base.sources import as_type
 from . import records
+from .page_types import IMAGEJ, page_type, widest
 
 _RECORD_TAG, _MASK_TAG = 65420, 65421
 #: Beyond this, ImageJ's own way is one directory and then all the pixels.
 _LARGEST_CLASSIC = 2**32 - 2**28
+#: The most pixels a mm that TIFF's 32-bit fractions can state.
+_FINEST = 2**32 - 1
 _BLOCK_BYTES = 32 * 2**20
 
 
 def write(path: Path, data: Volume | Projections | Scan, progress: Progress) -> None:
-    record, arrays, tags = records.record_of(data), [data.data], list[Any]()
+    record, arrays, tags = records.record_of(data), {"data": data.data}, list[Any]()
     if isinstance(data, Scan):
         for name in ("flats", "darks"):
             if (frames := getattr(data, name)) is not None:
-                record[name] = len(frames)
-                arrays.append(frames)
-    if isinstance(data, Projections) and data.valid is not None:
+                record[name], arrays[name] = len(frames), frames
+        record["types"] = {name: array.dtype.name for name, array in arrays.items()}
+    if not isinstance(data, Volume) and data.valid is not None:
         record["valid"], packed = _packed(data.valid)
         tags.append((_MASK_TAG, "B", len(packed), packed, True))
-    shape = (sum(map(len, arrays)), *data.data.shape[1:])
-    record["shape"] = shape
+    views, *frames = arrays.values()
+    dtype, bitwise = page_type(views, frames)
+    if bitwise:
+        record |= {"version": 2, "bitwise": True}
+    shape = record["shape"] = (sum(map(len, arrays.values())), *views.shape[1:])
     tags.append((_RECORD_TAG, "s", 0, json.dumps(record), True))
-    dtype = np.result_type(*(array.dtype for array in arrays))
-    dtype = dtype if dtype in (np.uint8, np.uint16) else np.dtype(np.float32)
     spacing, origin = _scale(data)
     metadata: dict[str, Any] = {"axes": "ZYX"[-len(shape) :] + "S", "unit": "mm"}
     for axis, step, first in zip("xyz", spacing[::-1], origin[::-1], strict=False):
         metadata[f"{axis}origin"] = 0 - first / step
     if len(shape) == 3:
         metadata["spacing"] = spacing[0]
-    pages = _pages(arrays, dtype, progress)
-    with tifffile.TiffWriter(path, imagej=True) as file:
+    pages = _pages([views, *frames], dtype, bitwise, progress)
+    imagej, large = dtype in IMAGEJ, math.prod(shape) * dtype.itemsize > _LARGEST_CLASSIC
+    stored = (*shape, 1) if imagej else shape  # or a width of 1 is taken for the samples
+    with tifffile.TiffWriter(path, imagej=imagej, bigtiff=large and not imagej) as file:
         file.write(
-            pages if len(shape) == 3 else np.stack(list(pages))[..., None],
-            shape=(*shape, 1),  # or a width of 1 is taken for the samples
+            pages if len(shape) == 3 else np.stack(list(pages)).reshape(stored),
+            shape=stored,
             dtype=dtype,
             photometric="minisblack",
-            resolution=(1 / spacing[-1], 1 / spacing[-2]),
-            metadata=metadata,
+            resolution=[min(1 / step, _FINEST) for step in spacing[:-3:-1]],
+            resolutionunit="none",
+            metadata=metadata if imagej else None,
             extratags=tags,
-            truncate=math.prod(shape) * dtype.itemsize > _LARGEST_CLASSIC,
+            truncate=large and imagej,
         )
 
 
@@ -68,13 +76,18 @@ def _scale(data: Volume | Projections | Scan) -> tuple[tuple[float, ...], tuple[
     return tuple(step for step, _ in axes), tuple(float(first) for _, first in axes)
 
 
-def _pages(arrays: list[Any], dtype: np.dtype, progress: Progress) -> Iterator[np.ndarray]:
+def _pages(
+    arrays: list[Any], dtype: np.dtype, bitwise: bool, progress: Progress
+) -> Iterator[np.ndarray]:
     for index, array in enumerate(arrays):
         step = max(1, _BLOCK_BYTES // (4 * math.prod(array.shape[1:])))
         for start in range(0, len(array), step):
             if index == 0:
                 progress(start / len(array))
-            yield from np.ascontiguousarray(array[start : start + step], dtype)
+            block = in_memory(array[start : start + step])
+            yield from np.ascontiguousarray(block, widest(block.dtype) if bitwise else dtype).view(
+                dtype
+            )
 
 
 def _packed(valid: Any) -> tuple[tuple[int, ...], bytes]:
@@ -103,15 +116,26 @@ def restore(file: tifffile.TiffFile, array: OnDemand) -> Volume | Projections | 
     if record["kind"] == "volume":
         return records.volume_from(record, array)
     geometry, details = records.entry(record, "geometry"), records.provenance(record)
+    valid = None
+    if "valid" in record:
+        valid = _unpacked(record["valid"], tags[_MASK_TAG].value, geometry.shape)
     if record["kind"] == "scan":
-        views = len(geometry.angles)
-        darks_from = views + record.get("flats", 0)
-        flats, darks = (
-            f if len(f) else None for f in (array[views:darks_from], array[darks_from:])
-        )
-        return Scan(array[:views], geometry, flats, darks, **details)
-    valid = _unpacked(record["valid"], tags[_MASK_TAG].value, shape) if "valid" in record else None
+        details |= _stacks(record, array, len(geometry.angles)) | records.scan_lists(record)
+        return Scan(geometry=geometry, valid=valid, **details)
     return Projections(array, geometry, valid, differential=bool(record["differential"]), **details)
+
+
+def _stacks(record: dict[str, Any], pages: OnDemand, views: int) -> dict[str, OnDemand]:
+    """A scan's views, flats and darks, each in the type that it was saved from."""
+    darks_from = views + record.get("flats", 0)
+    parts = {"data": pages[:views], "flats": pages[views:darks_from], "darks": pages[darks_from:]}
+    stacks = {name: stack for name, stack in parts.items() if len(stack)}
+    for name, stack in stacks.items():
+        dtype = np.dtype(record.get("types", {}).get(name, stack.dtype))
+        if record.get("bitwise") and name != "data":
+            stack = on_demand(stack.load().view(widest(dtype)))
+        stacks[name] = as_type(stack, dtype)
+    return stacks
 
 
 def _unpacked(shape: list[int], packed: bytes, data_shape: tuple[int, ...]) -> np.ndarray:
