@@ -9,7 +9,8 @@ import numpy as np
 from .._model import checks
 from .._model.beams import ConeBeam, is_helix
 from .._model.cameras import Camera
-from .._model.data import Volume
+from .._model.data import Volume, as_numbers
+from .._model.drawn import is_shapes_layer, shapes_mask
 from .._model.errors import InputError
 from .._model.geometry import Geometry, grid_for
 from .._model.grid import Grid, as_3d
@@ -46,6 +47,10 @@ def method_named(method: Any) -> Method:
     return METHODS[checks.one_of("method", name, METHODS)]
 
 
+def is_analytic(name: str) -> bool:
+    return METHODS[name] in _ANALYTIC
+
+
 def grid_of(method: Method, geometry: Geometry, grid: Grid | None, options: dict[str, Any]) -> Grid:
     """The grid that `method` would take in memory, in 3D."""
     if grid is None and is_helix(geometry) and method in _ANALYTIC:
@@ -79,7 +84,14 @@ def slab_options(
             "Each slab chose its own step or penalty scale, so values differ a little from those "
             "of one run in memory."
         )
-    return {
-        name: Volume(value, grid) if getattr(value, "shape", None) == grid.shape else value
-        for name, value in options.items()
-    }
+    return {name: _for_any_slab(name, value, grid) for name, value in options.items()}
+
+
+def _for_any_slab(name: str, value: Any, grid: Grid) -> Any:
+    if is_shapes_layer(value):
+        value = shapes_mask(value, grid)
+    elif name in ("support", "known", "initial") and isinstance(value, list | tuple):
+        value = as_numbers(name, value)
+    if getattr(value, "shape", None) != grid.shape or (name == "known" and value.dtype == bool):
+        return value
+    return Volume(value, grid)

@@ -1,8 +1,9 @@
-"""Running slabs on dask: on local threads, or on a cluster."""
+"""Running slabs on local threads, or on a dask cluster."""
 
 import threading
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -49,7 +50,6 @@ def run_locally(task: Task, slabs: list[range], progress: Progress) -> None:
                 progress(sum(shares.values()) / len(slabs))
             return not failures
 
-        # Dask would return at the first error, while other slabs still write.
         try:
             if not failures:
                 task.run(slabs[index], advance)
@@ -57,12 +57,13 @@ def run_locally(task: Task, slabs: list[range], progress: Progress) -> None:
         except Exception as error:
             failures.append(error)
 
-    steps = [dask.delayed(run, pure=False)(index) for index in range(len(slabs))]
-    try:
-        dask.compute(*steps, scheduler="threads", num_workers=LOCAL_SLABS)
-    except KeyboardInterrupt:
-        failures.append(Cancelled())
-        raise
+    # Leaving the block waits for every slab, so that none still writes after an error.
+    with ThreadPoolExecutor(LOCAL_SLABS, "tomolab-slab") as pool:
+        try:
+            list(pool.map(run, range(len(slabs))))
+        except BaseException:
+            failures.append(Cancelled())
+            raise
     if failures:
         raise failures[0]
 

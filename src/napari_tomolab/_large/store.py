@@ -2,34 +2,50 @@
 
 import json
 import math
-import shutil
-from dataclasses import dataclass
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .._files.base.failures import reading
-from .._files.formats.zarr_store import zarr_module
 from .._files.saving import records
-from .._model.atomic import WriteError, replacing
+from .._model.atomic import SCRATCH, WriteError, cure_for, write_whole
 from .._model.data import Volume
 from .._model.errors import InputError
 from .._model.grid import Grid
-from .._model.memory import format_bytes
 from .._model.messages import Messages
-from .._model.value import to_plain
+from . import levels
+from .levels import Level
 
-_CHUNK_SIDE = 1024
+Record = dict[str, Any]
+
 _COARSEST_SIDE = 256
+_MARKERS, _MARKER = ".finished", re.compile(r"\d{8}\.json")
+#: More than the longest side can be halved.
+_MOST_LEVELS = 32
+
+
+@dataclass(frozen=True)
+class Marker:
+    """Says that the slices from `start` up to `stop` are written, and what their method said."""
+
+    start: int
+    stop: int
+    unit: str
+    notes: list[str]
+    warnings: list[str]
 
 
 @dataclass(frozen=True)
 class Store:
-    """Each slice has chunks of its own, so no two slabs write the same file.
+    """A slab counts once its marker and all its chunks exist.
 
-    A slab counts once its marker exists. Until the last does, there is no OME metadata, and
-    neither Tomolab nor another program takes the folder for an image.
+    Until the last does, there is no OME metadata, and neither Tomolab nor another program takes the
+    folder for an image.
     """
 
     path: Path
@@ -38,110 +54,55 @@ class Store:
     fingerprint: str
 
     @property
-    def levels(self) -> int:
+    def levels(self) -> list[Level]:
         """Each is half as wide as the one before, with the same slices."""
-        count = 1 + max(1, math.ceil(math.log2(max(self.grid.shape[1:]) / _COARSEST_SIDE)))
-        return min(count, min(self.grid.shape[1:]).bit_length())
+        depth, *sides = self.grid.shape
+        count = 1 + max(1, math.ceil(math.log2(max(sides) / _COARSEST_SIDE)))
+        return [
+            Level(self.path / str(level), (depth, *(side >> level for side in sides)))
+            for level in range(min(count, min(sides).bit_length()))
+        ]
 
-    @property
-    def _markers(self) -> Path:
-        return self.path.absolute() / ".finished"
+    def make_ready(self) -> None:
+        for level in self.levels:
+            if not level.is_described():
+                level.describe()
+        (self.path / _MARKERS).mkdir(exist_ok=True)
 
-    def open(self, overwrite: bool) -> bool:
-        """Start the store or take it up again. Returns whether it is complete already."""
-        record = self._record()
-        is_worth_keeping = record is not None and (record.get("complete") or self.finished())
-        if record is not None and is_worth_keeping and not overwrite:
-            if record.get("fingerprint") != self.fingerprint:
-                state = "a finished" if record.get("complete") else "an unfinished"
-                raise InputError(
-                    f"{self.path.name} holds {state} reconstruction of another scan or with other "
-                    "settings. Choose another name, or overwrite it."
-                )
-            return bool(record.get("complete"))
-        self._create()
-        return False
+    def faults(self, slices: Any) -> dict[int, Path]:
+        """For each of these slices that lacks a chunk, or has one cut short: that chunk."""
+        all_levels = self.levels
+        chunks = ((int(z), level.faulty_chunk(z)) for z in slices for level in all_levels[::-1])
+        return {z: chunk for z, chunk in chunks if chunk is not None}
 
-    def _record(self) -> dict[str, Any] | None:
-        if not self.path.exists() or (self.path.is_dir() and not any(self.path.iterdir())):
-            return None
-        description = self.path / "zarr.json"
-        with reading(self.path):
-            attributes = (
-                json.loads(description.read_text())["attributes"] if description.exists() else {}
-            )
-        if records.FORMAT not in attributes:
-            raise InputError(
-                f"{self.path.name} exists, and Tomolab didn't make it. Choose another name."
-            )
-        return records.checked(attributes[records.FORMAT])
-
-    def _create(self) -> None:
-        if not self.path.parent.is_dir():
-            raise WriteError(f"The folder {self.path.parent} doesn't exist. Make it first.")
-        needed, free = 16 / 3 * self.grid.size, shutil.disk_usage(self.path.parent).free
-        if needed > free:
-            raise WriteError(
-                f"The volume needs {format_bytes(needed)} on the disk, and {format_bytes(free)} "
-                "is free. Choose another disk, or a smaller grid."
-            )
-        self.path.mkdir(exist_ok=True)
-        # In this order, a kill at any moment leaves a store that is known to be unfinished.
-        shutil.rmtree(self._markers, ignore_errors=True)
-        self._describe({"complete": False}, {})
-        for old in self.path.glob("[0-9]*"):
-            shutil.rmtree(old)
-        for level in range(self.levels):
-            shape = (self.grid.shape[0], *(side >> level for side in self.grid.shape[1:]))
-            zarr_module().create_array(
-                str(self.path / str(level)),
-                shape=shape,
-                chunks=(1, *(min(side, _CHUNK_SIDE) for side in shape[1:])),
-                dtype="float32",
-                compressors=None,  # noisy floats hardly shrink
-                dimension_names=("z", "y", "x"),
-            )
-        self._markers.mkdir()
-
-    def _describe(self, details: dict[str, Any], others: dict[str, Any]) -> None:
-        record = {"format": records.FORMAT, "version": records.VERSION, "kind": "volume"}
-        record |= {"grid": to_plain(self.grid), "fingerprint": self.fingerprint, **details}
-        group = {"zarr_format": 3, "node_type": "group"}
-        with replacing(self.path / "zarr.json") as scratch:
-            scratch.write_text(
-                json.dumps(group | {"attributes": {records.FORMAT: record, **others}})
-            )
-
-    def finished(self) -> list[dict[str, Any]]:
-        return [json.loads(marker.read_text()) for marker in sorted(self._markers.glob("[0-9]*"))]
+    def lacking(self) -> np.ndarray:
+        """Which slices of an unfinished volume are still to do."""
+        lacking = np.ones(self.grid.shape[0], bool)
+        for marker in markers(self.path):
+            lacking[marker.start : marker.stop] = False
+        lacking[list(self.faults(np.flatnonzero(~lacking)))] = True
+        return lacking
 
     def write(self, start: int, slab: Volume, messages: Messages) -> None:
-        if not self._markers.is_dir():
+        if (record := record_in(self.path)) is None:
             raise InputError(
                 f"{self.path} can't be reached. Every worker must see it under that very path."
             )
+        if record.get("fingerprint") != self.fingerprint:  # a worker that outlived its run
+            raise InputError(f"Another run has taken over {self.path}. Choose another name.")
         data = slab.data
-        try:
-            for level in range(self.levels):
-                array = zarr_module().open_array(str(self.path / str(level)), mode="r+")
-                array[start : start + len(data)] = data = _halved(data) if level else data
-        except OSError as error:
-            raise WriteError(
-                f"{self.path.name} couldn't be written ({error.strerror or error}). Free some "
-                "space and run it again; the finished slabs are kept."
-            ) from error
-        marker = {"start": start, "stop": start + len(data), "unit": slab.unit, **vars(messages)}
-        with replacing(self._markers / f"{start:08d}.json") as scratch:
-            scratch.write_text(json.dumps(marker))
+        marker = Marker(start, start + len(data), slab.unit, messages.notes, messages.warnings)
+        with writing(self.path):
+            for index, level in enumerate(self.levels):
+                data = _halved(data) if index else data
+                for z, image in enumerate(data, start):
+                    level.write(z, image)
+            name = self.path / _MARKERS / f"{start:08d}.json"
+            write_whole(name, json.dumps(asdict(marker)).encode())
 
-    def close(self, unit: str, history: Any, notes: list[str]) -> None:
-        details = {"complete": True, "levels": self.levels, "unit": unit, "history": history}
-        self._describe(details | {"notes": notes}, {"ome": self._ome()})
-        shutil.rmtree(self._markers)
-
-    def _ome(self) -> dict[str, Any]:
+    def ome(self, name: str) -> dict[str, Any]:
         datasets = []
-        for level in range(self.levels):
+        for level in range(len(self.levels)):
             spacing = np.multiply(self.grid.spacing, (1, 2**level, 2**level))
             origin = self.grid.origin + (spacing - self.grid.spacing) / 2
             steps = [
@@ -150,8 +111,88 @@ class Store:
             ]
             datasets.append({"path": str(level), "coordinateTransformations": steps})
         axes = [{"name": name, "type": "space", "unit": "millimeter"} for name in "zyx"]
-        image = {"name": self.path.stem, "axes": axes, "datasets": datasets, "type": "mean"}
+        image = {"name": name, "axes": axes, "datasets": datasets, "type": "mean"}
         return {"version": "0.5", "multiscales": [image]}
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except WriteError:
+        raise
+    except OSError as error:
+        raise WriteError(
+            f"{error.filename or path} couldn't be written ({error.strerror or error}). "
+            f"{cure_for(error)} An earlier result and the finished slabs are kept."
+        ) from error
+
+
+def _attributes(path: Path) -> dict[str, Any]:
+    description = path / "zarr.json"
+    with reading(path):
+        if not description.exists():
+            return {}
+        return dict(json.loads(description.read_bytes()).get("attributes", {}))
+
+
+def record_in(path: Path) -> Record | None:
+    """What Tomolab wrote of the folder, if it made it."""
+    attributes = _attributes(path)
+    return records.checked(attributes[records.FORMAT]) if records.FORMAT in attributes else None
+
+
+def describe(path: Path, record: Record, ome: dict[str, Any] | None = None) -> None:
+    """Write the folder's record in one step. Attributes that others added stay."""
+    attributes = _attributes(path) | {records.FORMAT: record}
+    others = {k: v for k, v in attributes.pop("ome", {}).items() if k != "multiscales"}
+    if ome or others.keys() - {"version"}:
+        attributes["ome"] = others | (ome or {})
+    group = {"zarr_format": 3, "node_type": "group", "attributes": attributes}
+    write_whole(path / "zarr.json", json.dumps(group).encode())
+
+
+def markers(path: Path) -> list[Marker]:
+    """The sound ones. The slab of a damaged one is simply done again."""
+    found = []
+    for file in _marker_files(path):
+        with suppress(OSError, ValueError, TypeError):
+            marker = Marker(**json.loads(file.read_bytes()))
+            texts = [marker.unit, *marker.notes, *marker.warnings]
+            is_sound = file.name == f"{marker.start:08d}.json" and isinstance(marker.stop, int)
+            if is_sound and marker.start < marker.stop and all(isinstance(t, str) for t in texts):
+                found.append(marker)
+    return found
+
+
+def _marker_files(path: Path) -> list[Path]:
+    return [f for f in sorted(path.glob(f"{_MARKERS}/*")) if _MARKER.fullmatch(f.name)]
+
+
+def forget_slabs(path: Path) -> None:
+    """Remove the markers, and the scratch files that a kill left."""
+    loose = (*path.glob(".part-*"), *path.glob(f"{_MARKERS}/.part-*"))
+    for file in (*_marker_files(path), *(f for f in loose if SCRATCH.fullmatch(f.name))):
+        if file.is_file():
+            file.unlink()
+    levels.remove_if_empty(path / _MARKERS)
+
+
+def level_count(record: Record) -> int:
+    """How many of the numbered folders are Tomolab's."""
+    if isinstance(record.get("levels"), int):
+        return min(record["levels"], _MOST_LEVELS)
+    return len(Store(Path(), records.entry(record, "grid"), "").levels)
+
+
+def discard(path: Path) -> None:
+    """Remove all that Tomolab wrote of an unfinished volume, and nothing else."""
+    forget_slabs(path)
+    if (record := record_in(path)) is not None:
+        for level in range(level_count(record)):
+            levels.remove(path / str(level))
+        (path / "zarr.json").unlink()
+    levels.remove_if_empty(path)
 
 
 def _halved(slices: np.ndarray) -> np.ndarray:

@@ -1,18 +1,17 @@
 """Reconstruction slab by slab, straight to the disk."""
 
-import hashlib
-import json
 import os
 from collections.abc import Iterator
 from contextlib import nullcontext
+from pathlib import Path
 from typing import Any
 
 import numpy as np
-from dask.base import tokenize
 
-from .._files.base.options import Options
-from .._files.formats.zarr_store import zarr_module
-from .._files.read import as_path, open_lazily
+from .._files.base.failures import reading
+from .._files.base.zarr_arrays import zarr_module
+from .._files.read import as_path
+from .._files.saving import saved_zarr
 from .._model import checks
 from .._model.data import Projections, Volume, require_projections
 from .._model.geometry import Geometry
@@ -23,11 +22,12 @@ from .._model.messages import note, warn
 from .._model.operation import operation
 from .._model.progress import Progress, ProgressArg
 from .._model.scan import Scan
-from .._model.value import to_plain
 from .._prepare.prepare import prepare
+from .identity import Identity
 from .methods import grid_of, method_named, slab_options
 from .running import LOCAL_SLABS, Task, connected, run_locally, run_on_cluster
-from .store import Store
+from .store import Marker, markers, record_in
+from .target import Target
 
 _LARGEST_SLAB_BYTES = 2**29
 
@@ -49,6 +49,8 @@ def reconstruct_to_disk(
 
     Each slab reads only the rows, or for a helix the views, that it needs. A run that was killed
     or cancelled goes on from its finished slabs when it is started again with the same settings.
+    Repeating a finished run mends any missing chunks. If the scan has changed on the disk, it is
+    recomputed, and the earlier result is kept beside it.
 
     Parameters
     ----------
@@ -67,7 +69,8 @@ def reconstruct_to_disk(
     slab : int, optional
         Slices at a time. By default, as many as suit the free memory.
     overwrite : bool
-        Replace an earlier reconstruction at `path`, instead of resuming or refusing it.
+        Replace an earlier reconstruction at `path`, instead of returning or refusing it. It stays
+        whole until the new one is, and files that you put in its folder stay.
     progress : callable, optional
         Called with the share done; return False to cancel.
     **options
@@ -85,24 +88,32 @@ def reconstruct_to_disk(
     grid = grid_of(function, p.geometry, grid, options)
     options = slab_options(function, p.geometry, grid, options)
     slab = _slices_a_slab(p.geometry, grid) if slab is None else checks.whole("slab", slab)
-    store = Store(path, grid, _fingerprint(function.__name__, p, grid, options))
-    with nullcontext() if client is None else connected(client) as cluster:
-        if store.open(overwrite):
-            note(f"{path.name} held this very reconstruction already.")
-            return open_lazily(path, Options())
-        slabs = list(_unfinished(store, slab))
+    identity = Identity(function.__name__, p, grid, options, report.part(0, 0))
+    target = Target(path, grid, identity, overwrite)
+    if target.is_done():
+        note(f"{path.name} held this very reconstruction already.")
+        for text in (result := _opened(path)).notes:
+            note(text)
+        return result
+    with nullcontext() if client is None else connected(client) as cluster, target.claimed():
+        slabs = list(_runs(target.lacking, slab))
         if done := grid.shape[0] - sum(map(len, slabs)):
             note(f"{done} of the {grid.shape[0]} slices were kept from an earlier run.")
-        task = Task(function.__name__, p, options, store)
+        task = Task(function.__name__, p, options, target.store)
         rest = report.part(done / grid.shape[0], 1)
         if cluster is None:
             run_locally(task, slabs, rest)
         elif slabs:
             run_on_cluster(cluster, task, slabs, rest)
-    finished = store.finished()
-    notes = _pass_on(finished)
-    store.close(finished[0]["unit"], call_node("reconstruct_to_disk", record), notes)
-    return open_lazily(path, Options())
+        finished = markers(target.store.path)
+        unit = finished[0].unit if finished else ""
+        target.publish(unit, call_node("reconstruct_to_disk", record), _pass_on(finished))
+        return _opened(path)
+
+
+def _opened(path: Path) -> Volume:
+    with reading(path):
+        return saved_zarr.restore(path, record_in(path))
 
 
 def _slices_a_slab(geometry: Geometry, grid: Grid) -> int:
@@ -113,37 +124,23 @@ def _slices_a_slab(geometry: Geometry, grid: Grid) -> int:
     return max(1, min(int(budget / per_slice), -(-grid.shape[0] // 4)))
 
 
-def _fingerprint(method: str, p: Projections, grid: Grid, options: dict[str, Any]) -> str:
-    def plain(value: Any) -> Any:
-        if isinstance(value, Volume):
-            return to_plain(value.grid), tokenize(value.data)
-        return tokenize(value) if hasattr(value, "shape") else repr(value)
-
-    scan = to_plain(p.geometry), tokenize(p.data, p.valid), p.differential
-    settings = sorted((name, plain(value)) for name, value in options.items())
-    return hashlib.sha256(json.dumps([method, scan, to_plain(grid), settings]).encode()).hexdigest()
-
-
-def _unfinished(store: Store, size: int) -> Iterator[range]:
-    lacking = np.ones(store.grid.shape[0], bool)
-    for marker in store.finished():
-        lacking[marker["start"] : marker["stop"]] = False
+def _runs(lacking: np.ndarray, size: int) -> Iterator[range]:
     for start, stop in np.flatnonzero(np.diff(lacking, prepend=False, append=False)).reshape(-1, 2):
         yield from (range(at, min(at + size, stop)) for at in range(start, stop, size))
 
 
-def _pass_on(markers: list[dict[str, Any]]) -> list[str]:
+def _pass_on(finished: list[Marker]) -> list[str]:
     """Repeat what the slabs said. Of messages that differ only in numbers, the first serves."""
-    kinds: dict[str, list[tuple[dict[str, Any], str]]] = {}
-    for marker in markers:
-        for text in marker["notes"]:
+    kinds: dict[str, list[tuple[Marker, str]]] = {}
+    for marker in finished:
+        for text in marker.notes:
             kinds.setdefault("".join(c for c in text if not c.isdigit()), []).append((marker, text))
     said = []
     for (marker, text), *others in kinds.values():
         where = ""
-        if len(others) + 1 < len(markers) or any(other != text for _, other in others):
+        if len(others) + 1 < len(finished) or any(other != text for _, other in others):
             more = f", and likewise in {len(others)} more slabs" if others else ""
-            where = f"In slices {marker['start']} to {marker['stop'] - 1}{more}: "
-        (warn if text in marker["warnings"] else note)(where + text)
+            where = f"In slices {marker.start} to {marker.stop - 1}{more}: "
+        (warn if text in marker.warnings else note)(where + text)
         said.append(where + text)
     return said

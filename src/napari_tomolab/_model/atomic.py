@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import shutil
 import uuid
 from collections.abc import Iterator
@@ -9,6 +10,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from .errors import InputError
+
+#: The names of files that are still being written.
+SCRATCH = re.compile(r"\.part-[0-9a-f]{12}(\.json)?")
 
 
 class WriteError(InputError, OSError):

@@ -6,10 +6,12 @@ the region that is asked of the source, and the chunks are laid out afresh over 
 
 import itertools
 import math
+import os
 from numbers import Integral
 from typing import Any, Protocol
 
 import dask.array as da
+import dask.threaded
 import numpy as np
 from dask.base import tokenize
 
@@ -18,6 +20,16 @@ from .progress import Progress, ProgressArg
 
 _CHUNK_BYTES = 32 * 2**20
 _MOST_CHUNKS = 4096
+
+
+def _forget_dask_pools() -> None:
+    """A forked child inherits dask's pools but not their threads, and would wait for ever."""
+    dask.threaded.default_pool = None
+    dask.threaded.pools.clear()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget_dask_pools)
 
 
 class Source(Protocol):
@@ -75,7 +87,7 @@ class OnDemand(da.Array):
     _name_at_birth: str
 
     def __getitem__(self, key: Any) -> Any:
-        part = self.region.narrowed(key) if self._is_unchanged() else None
+        part = self.region.narrowed(key) if self.is_unchanged() else None
         if part is None:
             return super().__getitem__(key)
         return _over(part, tokenize(self.name, key))
@@ -85,17 +97,18 @@ class OnDemand(da.Array):
         return np.asarray(self.load(), dtype=dtype)
 
     def __reduce__(self) -> Any:
-        if not self._is_unchanged():
+        if not self.is_unchanged():
             return super().__reduce__()
         return _over, (self.region, self.name.removeprefix("read-"))
 
-    def _is_unchanged(self) -> bool:
+    def is_unchanged(self) -> bool:
+        """Whether it still holds its region's values: dask lets one assign to an array."""
         return self.name == self._name_at_birth
 
     def load(self, progress: ProgressArg = None) -> np.ndarray:
         """The whole array, in memory."""
         require_memory(self.nbytes, f"An array of {self.shape}", "Crop or bin it when loading.")
-        if not self._is_unchanged():
+        if not self.is_unchanged():
             return self.compute()
         if self.npartitions == 1 or self.region.needs_first_axis:
             return self.region.read()

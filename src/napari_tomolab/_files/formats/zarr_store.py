@@ -6,20 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from ..._model import checks
-from ..._model.data import Pyramid
 from ..._model.errors import InputError
 from ..._model.lazy import OnDemand
+from ..._model.messages import note, warn
 from ..base.options import Options
 from ..base.raw import Raw
-from ..base.sources import FileArray, Index, require_plausible
+from ..base.sources import transposed
 from ..base.units import millimetres
+from ..base.zarr_arrays import ZarrArray, zarr_module
 from ..deciding.containers import choose_array
-from ..saving import records
+from ..saving import records, saved_zarr
 
-
-def zarr_module() -> Any:
-    return checks.import_extra("zarr", "large", "Zarr")
+#: The lengths in OME's list that other formats don't use, in mm.
+_OME_UNITS = {"angstrom": 1e-7, "picometer": 1e-9, "decimeter": 100.0, "foot": 304.8}
 
 
 def read(path: Path, options: Options) -> Any:
@@ -27,24 +26,32 @@ def read(path: Path, options: Options) -> Any:
     root = zarr_module().open(str(path), mode="r")
 
     def lazy(array: Any) -> OnDemand:
-        require_plausible(array.shape, array.dtype)
-        return _Array(path, array).lazy()
+        return _lazy(path, array)
 
     if hasattr(root, "shape"):
         return Raw(lazy(root))
     if records.FORMAT in root.attrs:
-        record = records.checked(root.attrs[records.FORMAT])
-        if not record.get("complete"):
-            raise InputError(
-                "This reconstruction is unfinished. Run it again with the same settings, and it "
-                "goes on from where it stopped."
-            )
-        data, *coarser = (lazy(root[str(level)]) for level in range(record["levels"]))
-        grid, details = records.entry(record, "grid"), records.provenance(record)
-        return Pyramid(data, grid, unit=str(record["unit"]), coarser=tuple(coarser), **details)
+        return saved_zarr.restore(path, root.attrs[records.FORMAT])
     if images := root.attrs.get("ome", root.attrs).get("multiscales"):
-        return _with_scale(Raw(lazy(root[images[0]["datasets"][0]["path"]])), images[0])
-    return choose_array(dict(_arrays(root)), lazy, options)
+        if len(images) > 1:
+            note(f"The folder describes {len(images)} images, and the first was read.")
+        return _ome_image(lazy(root[images[0]["datasets"][0]["path"]]), images[0])
+    arrays = dict(_arrays(root))
+    raw = choose_array(arrays, lazy, options)
+    if raw.angles in arrays:
+        lazy(arrays[raw.angles])  # its chunks may be missing too
+    return raw
+
+
+def _lazy(store: Path, array: Any) -> OnDemand:
+    opened = ZarrArray(store / array.path, array)
+    if chunk := opened.first_absent():
+        warn(
+            f"{opened.absent} chunks, such as {chunk}, are missing and read as "
+            f"{array.fill_value or 0}. Zarr leaves out chunks that hold only that; if these "
+            "shouldn't, copy or export the folder again."
+        )
+    return opened.whole()
 
 
 def _arrays(group: Any) -> Iterator[tuple[str, Any]]:
@@ -53,25 +60,63 @@ def _arrays(group: Any) -> Iterator[tuple[str, Any]]:
             yield f"/{name}", member
 
 
-def _with_scale(raw: Raw, image: dict[str, Any]) -> Raw:
-    while raw.data.ndim > 3 and len(raw.data) == 1:  # time and channel
-        raw.data = raw.data[0]
-    steps = image["datasets"][0].get("coordinateTransformations", [])
-    scale = next((step["scale"] for step in steps if step.get("type") == "scale"), None)
-    axes = [axis for axis in image.get("axes", []) if isinstance(axis, dict)]
-    units = [millimetres(axis.get("unit")) for axis in axes[-raw.data.ndim :]]
-    if scale and units and units[-1]:
-        sizes = zip(scale[-len(units) :], units, strict=True)
-        raw.spacing = tuple(size * (unit or 1) for size, unit in sizes)
-        raw.pixel = raw.spacing[1:] if raw.data.ndim == 3 else raw.spacing[-1]
+def _ome_image(data: OnDemand, image: dict[str, Any]) -> Raw:
+    """The array along z, y and x, with its voxels' size and place."""
+    listed = image.get("axes") or list("tczyx"[-data.ndim :])
+    axes = [axis if isinstance(axis, dict) else {"name": axis} for axis in listed]
+    if len(axes) != data.ndim:
+        raise InputError(f"It names {len(axes)} axes for an array of {data.ndim}. Export it again.")
+    scale, shift = _placement(image, data.ndim)
+    names = [str(axis.get("name")).lower() for axis in axes]
+    kept = list(range(data.ndim))
+    for axis in range(data.ndim):
+        is_extra = axes[axis].get("type", names[axis]) in ("time", "channel", "t", "c")
+        if is_extra and data.shape[axis] == 1 and len(kept) > 2:
+            kept.remove(axis)
+        elif axes[axis].get("type", names[axis]) in ("channel", "c") and image.get("axes"):
+            warn(f"Its {data.shape[axis]} channels were taken as slices or views. Export only one.")
+    while len(kept) > 3 and data.shape[kept[0]] == 1:
+        kept.pop(0)
+    data = data[tuple(slice(None) if axis in kept else 0 for axis in range(data.ndim))]
+    if {names[axis] for axis in kept} <= set("zyx"):
+        order = sorted(kept, key=lambda axis: "zyx".index(names[axis]))
+        if order != kept:
+            note(f"The axes are stored as {', '.join(names[a] for a in kept)}, and were reordered.")
+        data, kept = transposed(data, [kept.index(axis) for axis in order]), order
+    scale, shift = scale[kept], shift[kept]
+    units = [axes[axis].get("unit") for axis in kept]
+    lengths = [millimetres(unit) or _OME_UNITS.get(str(unit)) for unit in units]
+    if (scale < 0).any():
+        data = data[tuple(slice(None, None, -1 if step < 0 else 1) for step in scale)]
+        scale, shift = np.abs(scale), np.minimum(shift, shift + scale * np.subtract(data.shape, 1))
+    raw = Raw(data)
+    if not lengths[-1]:
+        if units[-1] or (scale != 1).any():
+            unit = f"the unknown unit {units[-1]!r}" if units[-1] else "no unit"
+            warn(f"Its scale of {scale.tolist()} has {unit}, and was not used. Give pixel in mm.")
+        return raw
+    for axis, length in zip(kept, lengths, strict=True):
+        if not length and axes[axis].get("type") == "space":
+            warn(f"Its axis {names[axis]} has no known unit, so mm was assumed. Check pixel.")
+    to_mm = np.array([length or 1 for length in lengths])
+    raw.spacing = tuple((scale * to_mm).tolist())
+    raw.pixel = raw.spacing[1:] if data.ndim == 3 else raw.spacing[-1]
+    if shift.any():
+        raw.origin = tuple((shift * to_mm).tolist())
+        note("Its translation places a volume. A scan's axis is set by center instead.")
     return raw
 
 
-class _Array(FileArray):
-    def __init__(self, store: Path, array: Any) -> None:
-        folder = store / array.path
-        description = next(f for name in ("zarr.json", ".zarray") if (f := folder / name).exists())
-        super().__init__(description, array.shape, array.dtype)
-
-    def _read(self, index: Index) -> np.ndarray:
-        return zarr_module().open_array(str(self.path.parent), mode="r")[index]
+def _placement(image: dict[str, Any], ndim: int) -> tuple[np.ndarray, np.ndarray]:
+    """The step and the first position along each axis: the level's own, then the image's."""
+    scale, shift = np.ones(ndim), np.zeros(ndim)
+    for owner in (image["datasets"][0], image):
+        for step in owner.get("coordinateTransformations") or ():
+            kind = step.get("type")
+            if kind == "scale" and kind in step:
+                scale, shift = scale * step[kind], shift * step[kind]
+            elif kind == "translation" and kind in step:
+                shift = shift + step[kind]
+            elif kind != "identity":
+                warn(f"Its transformation of type {kind!r} was not applied. Check the geometry.")
+    return scale, shift

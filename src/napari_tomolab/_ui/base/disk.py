@@ -2,19 +2,23 @@
 
 import math
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from ..._large.methods import METHODS
+from ..._large.origins import reads_from
 from ..._large.to_disk import reconstruct_to_disk
-from ..._model.data import Projections, Volume, is_lazy
+from ..._model.data import Projections, Volume, in_memory, is_lazy
 from ..._model.errors import InputError
 from ..._model.grid import Grid
+from ..._model.layer_like import METADATA_KEY
 from ..._model.memory import available_memory, format_bytes
 from ..forms import Field, File, Flag, Text, Values
 from .job import Work
 
 FOLD = "Large scans"
 _WORTH_MENTIONING = 200e6
+_REPLACED = " (replaced on disk)"
 
 
 def _is_on(values: Values) -> bool:
@@ -39,7 +43,11 @@ _FIELDS = (
         when=_is_on,
     ),
     Flag(
-        "overwrite", "Overwrite", "Replace an earlier reconstruction there.", fold=FOLD, when=_is_on
+        "overwrite",
+        "Overwrite",
+        "Replace an earlier reconstruction there, once the new one is whole.",
+        fold=FOLD,
+        when=_is_on,
     ),
 )
 NAMES = tuple(field.name for field in _FIELDS)
@@ -68,11 +76,27 @@ def memory_line(needed: float, can_go_to_disk: bool) -> tuple[str, str]:
     return "warning", f"{text} {cure}, or use a smaller grid."
 
 
-def work_on_disk(function: Callable[..., Volume], arguments: Values, chosen: Values) -> Work:
+def folder_of(chosen: Values) -> Path:
     folder: Any = chosen["folder"]
     if folder is None:
         raise InputError(f"Choose the folder to write, under {FOLD}.")
-    folder = folder if folder.suffix == ".zarr" else folder.with_name(f"{folder.name}.zarr")
-    client = chosen["scheduler"].strip() or None
+    folder = folder.expanduser()
+    return folder if folder.suffix == ".zarr" else folder.with_name(f"{folder.name}.zarr")
+
+
+def retire_layers(viewer: Any, path: Path) -> None:
+    """Hide and mark the layers whose data were at `path` until it was replaced."""
+    for layer in viewer.layers:
+        array = getattr(layer.metadata.get(METADATA_KEY), "data", None)
+        if array is not None and reads_from(array, path):
+            try:
+                in_memory(array[(slice(1),) * array.ndim])
+            except InputError:
+                layer.visible = False
+                layer.name = f"{layer.name.removesuffix(_REPLACED)}{_REPLACED}"
+
+
+def work_on_disk(function: Callable[..., Volume], arguments: Values, chosen: Values) -> Work:
+    folder, client = folder_of(chosen), chosen["scheduler"].strip() or None
     options: Values = arguments | {"client": client, "overwrite": chosen["overwrite"]}
     return lambda job: reconstruct_to_disk(function, path=folder, **options, progress=job.progress)

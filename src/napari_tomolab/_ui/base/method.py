@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
@@ -86,7 +87,12 @@ class ReconstructionPanel(MethodPanel):
         if not self._goes_to_disk:
             super().run()
         elif not self.busy and (work := self.guarded(self.inputs.noting, self._disk_work)):
-            self.start(work, lambda volume: Panel.finish(self, volume))
+            folder = disk.folder_of(self.form.values())
+            self.start(work, lambda volume: self._finish_on_disk(volume, folder))
+
+    def _finish_on_disk(self, volume: Any, folder: Path) -> None:
+        disk.retire_layers(self.viewer, folder)
+        Panel.finish(self, volume)
 
     def _disk_work(self) -> Work:
         return disk.work_on_disk(type(self).function, self.arguments(), self.form.values())

@@ -4,10 +4,14 @@ import re
 from pathlib import Path
 from typing import Any
 
+from ..._files.read import read
 from ..._files.write import write
+from ..._large.origins import reads_from
 from ..._model.data import Volume
 from ..._model.errors import InputError
+from ..._model.layer_like import layer_metadata
 from ..base import Panel, Work
+from ..base.disk import retire_layers
 from ..forms import Choice, File, Flag, options
 
 _TIFF, _NIFTI, _TEXT = ".tomo.tif", ".nii.gz", ".json"
@@ -34,6 +38,7 @@ class SavePanel(Panel):
 
     def setup(self) -> None:
         self._proposed: Path | None = None
+        self._saved: Any = None
 
     def _propose_name(self) -> None:
         """After the layer, in the folder last used. A name that the user typed stays."""
@@ -45,6 +50,8 @@ class SavePanel(Panel):
 
     def source_changed(self, data: Any) -> None:
         self._propose_name()
+        if self._saved is not None and self._saved is not self.inputs.layer:
+            self.form.set(replace=False)  # or the next layer would take the last one's file
         choices = {"TIFF": _TIFF}
         if isinstance(data, Volume):
             choices["NIfTI"] = _NIFTI
@@ -64,7 +71,18 @@ class SavePanel(Panel):
             raise InputError(f"{path.name} exists. Choose another name, or tick Replace.")
         if ending == _TEXT:
             data = data.geometry if hasattr(data, "geometry") else data.phantom
-        return lambda job: write(path, data, progress=job.progress) or path
+        self._saved, reopens = self.inputs.layer, reads_from(getattr(data, "data", None), path)
 
-    def finish(self, result: Path) -> None:
-        self.say(f"Saved {result}")
+        def save(job: Any) -> tuple[Path, Any]:
+            write(path, data, progress=job.progress)
+            return path, read(path, lazy=True, progress=False) if reopens else None
+
+        return save
+
+    def finish(self, result: tuple[Path, Any]) -> None:
+        path, reopened = result
+        if reopened is not None:  # the layer was read on demand from the file that is now gone
+            self._saved.metadata.update(layer_metadata(reopened, reopened.data))
+            self._saved.data = reopened.data.astype(self._saved.data.dtype)
+        retire_layers(self.viewer, path)
+        self.say(f"Saved {path}")
