@@ -1,1 +1,1 @@
-"""Readers and writers, one format a file."""
+"""Reading and saving. A format reports what its file says, and `deciding` settles the rest."""

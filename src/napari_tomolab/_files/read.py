@@ -17,11 +17,7 @@ from .._model.progress import Progress, ProgressArg, with_terminal_bar
 from .._model.scan import Scan
 from .base.failures import reading
 from .base.options import Options
-from .base.raw import Raw
-from .deciding.angles import settle_angles, stated_angles
-from .deciding.assemble import assemble
-from .deciding.cutting import cut
-from .recognise import format_of
+from .deciding.decide import decide
 
 #: Larger arrays stay on the disk.
 LAZY_BYTES = 256 * 10**6
@@ -55,7 +51,8 @@ def read(
     """Open a measured scan, or anything that `write` saved.
 
     Each option overrides what the file says. What neither says is guessed, and the result's
-    `notes` tell what was found and assumed.
+    `notes` tell what was found and assumed. Where two readings fit, the likelier is taken, with a
+    warning that names the option which settles it.
 
     Parameters
     ----------
@@ -81,7 +78,8 @@ def read(
     geometry : Geometry or path, optional
         The whole scanner, instead of the options from `angles` to `source_detector`.
     dataset : str, optional
-        Which MATLAB variable, HDF5 or Zarr array, or series of a folder holds the views.
+        Which MATLAB variable, HDF5 or Zarr array, or series of a folder holds the views; in a
+        folder of DICOM studies, the name of a study's first file.
     flats, darks : path, array, float or False, optional
         Frames to use instead of the file's, one level for all pixels, or False for none. In a
         folder, also the name of a series.
@@ -94,9 +92,11 @@ def read(
     progress : callable, optional
         Called with the share done; returning False cancels.
     **options
-        For Interfile and DICOM projections: `window` (counted from 1), `energy`, `radius`,
-        `collimator`, `start_angle` and `mirror`; and `focal_length`, `diameter` and `resolution`,
-        which make it a pinhole camera. For NIfTI and DICOM volumes: `centered`.
+        `mirror` swaps the frames' left and right, ``monitor=False`` leaves out a file's beam
+        monitor and exposure times, and `header` names one of a folder's .xtekct files. For
+        Interfile and DICOM projections: `window` (counted from 1), `energy`, `radius`,
+        `collimator` and `start_angle`; and `focal_length`, `diameter` and `resolution`, which
+        make it a pinhole camera. For NIfTI and DICOM volumes: `centered`.
 
     Returns
     -------
@@ -131,23 +131,7 @@ def as_path(path: Any) -> Path:
 def open_lazily(path: Path, options: Options) -> Any:
     """What `read` gives, with as little read as the format allows."""
     with reading(path):
-        found = format_of(path).read(path, options)
-        if isinstance(found, Raw):
-            found = assemble(found, options)
-        elif isinstance(found, Scan | Projections):
-            found = _with_given_angles(found, options)
-        if isinstance(found, Scan | Projections):
-            found = cut(found, options)
-        options.require_all_used()
-        return found
-
-
-def _with_given_angles(scan: Any, options: Options) -> Any:
-    if "angles" not in options.given or "angles" in options.settings:
-        return scan
-    raw = Raw(scan.data)
-    angles = settle_angles(raw, stated_angles(raw, options), scan.data, False, options)
-    return dataclasses.replace(scan, geometry=scan.geometry.replace(angles=angles))
+        return decide(path, options)
 
 
 def _loaded(result: Any, lazy: bool | None, progress: Progress) -> Any:

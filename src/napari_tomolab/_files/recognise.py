@@ -1,18 +1,28 @@
 """Which module reads which file.
 
-A format is a module of this package with ``read(path, options)``. That returns a `Raw`, whose
-geometry is then worked out, or a finished Volume, Projections, Scan or description.
+A format is a module with ``read(path)``, which returns a report. Where several share a kind of
+file, each is asked in turn, and returns None if the file isn't laid out its way.
 """
 
 import importlib
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
+from .._model.data import Projections, Volume
 from .._model.errors import InputError
-from .base.options import Options
+from .._model.scan import Scan
+from .._model.value import Value
+from .base.raw import Raw
+from .base.reports import Arrays, Candidates, Emission, Image
+from .folders.listing import dicom_files, files_in, images_in
+from .folders.logs import described_by
+from .folders.survey import Folder
+from .foreign import foreign_kind
+
+#: Tomolab's own files leave nothing open.
+Finished = Scan | Projections | Volume | Value
+Report = Raw | Image | Emission | Candidates | Arrays | Folder | Finished
 
 INTERFILE_SUFFIXES = (".hs", ".hv", ".h00", ".h33", ".hct", ".hdr")
 _HEAD_BYTES = 2048
@@ -25,12 +35,16 @@ class Format:
     """`claims` is shown the path and the file's first bytes, or none for a folder."""
 
     name: str
-    module: str
+    modules: str
     suffixes: tuple[str, ...]
     claims: Callable[[Path, bytes], bool] = lambda path, head: False
 
-    def read(self, path: Path, options: Options) -> Any:
-        return importlib.import_module(f".{self.module}", __package__).read(path, options)
+    def reports(self, path: Path) -> Iterator[Report]:
+        """From the fullest reading to the plainest."""
+        for module in self.modules.split():
+            report = importlib.import_module(f".{module}", __package__).read(path)
+            if report is not None:
+                yield report
 
 
 def _is_zarr(path: Path, head: bytes) -> bool:
@@ -38,20 +52,19 @@ def _is_zarr(path: Path, head: bytes) -> bool:
 
 
 def _is_dicom(path: Path, head: bytes) -> bool:
-    return head[128:132] == b"DICM" or (path.is_dir() and next(dicom_files(path), None) is not None)
+    if head:
+        return head[128:132] == b"DICM"
+    # A long series of frames outweighs a stray DICOM file, and a study its screenshots.
+    needed = 1 if (frames := len(images_in(path))) < 20 else frames
+    return any(count >= needed for count, _ in enumerate(dicom_files(path), start=1))
+
+
+def _has_nikon_header(path: Path, head: bytes) -> bool:
+    return not head and any(file.suffix.lower() == ".xtekct" for file in files_in(path))
 
 
 def _is_interfile(path: Path, head: bytes) -> bool:
     return b"interfile" in head[:200].replace(b"\0", b"").lower()
-
-
-def dicom_files(folder: Path) -> Iterator[Path]:
-    """By their mark, since they often have no suffix."""
-    for path in sorted(folder.iterdir()):
-        if path.suffix.lower() not in (".tif", ".tiff", ".png") and path.is_file():
-            with suppress(OSError), path.open("rb") as file:
-                if file.read(132)[128:] == b"DICM":
-                    yield path
 
 
 #: The first to claim a path gets it; if none does, the suffix decides. Keep the folder last.
@@ -60,13 +73,12 @@ FORMATS = (
     Format("MATLAB", "formats.matlab", (".mat",), lambda _, head: head.startswith(b"MATLAB")),
     Format(
         "HDF5",
-        "formats.hdf5",
+        "formats.dataexchange formats.nexus formats.hdf5",
         (".h5", ".hdf5", ".hdf", ".nxs", ".nx"),
         lambda _, head: head.startswith(_HDF5),
     ),
     Format("NumPy", "formats.npy", (".npy",), lambda _, head: head.startswith(b"\x93NUMPY")),
     Format("PNG", "formats.png", (".png",), lambda _, head: head.startswith(b"\x89PNG")),
-    Format("Nikon", "formats.nikon", (".xtekct",)),
     Format("NIfTI", "formats.nifti", (".nii", ".nii.gz")),
     Format(
         "Tomolab text", "saving.descriptions", (".json",), lambda _, head: b'"tomolab"' in head[:40]
@@ -74,7 +86,8 @@ FORMATS = (
     Format("Interfile", "formats.interfile", INTERFILE_SUFFIXES, _is_interfile),
     Format("DICOM", "formats.dicom", (".dcm", ".ima"), _is_dicom),
     Format("Zarr", "formats.zarr_store", (".zarr",), _is_zarr),
-    Format("folder of frames", "folders.folder", (), lambda path, _: path.is_dir()),
+    Format("Nikon", "formats.nikon", (".xtekct",), _has_nikon_header),
+    Format("folder of frames", "formats.frames", (), lambda path, _: path.is_dir()),
 )
 
 
@@ -90,6 +103,13 @@ def format_of(path: Path) -> Format:
     for candidate in FORMATS:
         if candidate.claims(path, head):
             return candidate
+    if kind := foreign_kind(path, head):
+        raise InputError(kind)
+    if what := described_by(path):
+        raise InputError(
+            f"This is {what}, which Tomolab can't read. Open the frames' folder, and give the "
+            "geometry."
+        )
     for candidate in FORMATS:
         if path.name.lower().endswith(candidate.suffixes):
             return candidate

@@ -1,9 +1,13 @@
 """The caller's options for one reading, and a record of how each was settled."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 from ..._model.errors import InputError
+from ..._model.messages import note, warn
+from .remarks import Remarks, some_of
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -15,12 +19,26 @@ class Setting:
     choices: dict[str, Any] | None = None
 
 
+@dataclass(frozen=True)
+class Question:
+    """Readings that all fit, each a value of `option`, by label. The first was taken.
+
+    `warning` is what a script is told instead.
+    """
+
+    option: str
+    text: str
+    readings: dict[str, Any]
+    warning: str
+
+
 class Options:
-    """Hands a reader the caller's wishes, and keeps what was found for a panel to show."""
+    """The caller's wishes, and what was found and what stayed open, for a panel to show."""
 
     def __init__(self, **given: Any) -> None:
         self.given = {name: value for name, value in given.items() if value is not None}
         self.settings: dict[str, Setting] = {}
+        self.questions: list[Question] = []
         #: The shape of the views before any cropping, once it is known.
         self.shape: tuple[int, ...] | None = None
         #: The angles before any reversing or cropping, once they are known.
@@ -57,6 +75,31 @@ class Options:
             self.settings[name] = Setting(value, "given", choices)
         else:
             self.settings[name] = Setting(value, "assumed" if assumed else "found", choices)
+
+    def has(self, *names: str) -> bool:
+        """Whether the caller gave any of these."""
+        return not self.given.keys().isdisjoint(names)
+
+    def ask(self, name: str, text: str, readings: dict[str, T]) -> T:
+        """The first of the `readings`. Unless the caller gave the option, the rest are offered."""
+        (label, likeliest), *others = readings.items()
+        if others and name not in self.given:
+            values = some_of([f"{value!r}" for _, value in others], 4)
+            warning = (
+                f"{text} The likeliest reading was taken: {label}. Settle it with "
+                f"{name}={likeliest!r}, or {'one of ' * (len(others) > 1)}{values}."
+            )
+            self.questions.append(Question(name, text, readings, warning))
+            warn(warning)
+        return likeliest
+
+    def tell(self, remarks: Remarks) -> None:
+        """Pass on a reader's facts, and those of its doubts that the caller hasn't settled."""
+        for fact in remarks.facts:
+            note(fact)
+        for doubt in remarks.doubts:
+            if not self.has(*doubt.settled_by):
+                warn(doubt.text)
 
     def require_all_used(self) -> None:
         if unused := [name for name in self.given if name not in self.settings]:

@@ -11,6 +11,7 @@ from ..._model.errors import InputError
 from ..._model.lazy import OnDemand, Source, on_demand
 from ..._model.memory import format_bytes
 from .failures import reading
+from .remarks import Remarks
 
 Index = tuple[slice, ...]
 
@@ -20,6 +21,7 @@ _LONGEST_SIDE = 2**22
 _BEST_COMPRESSION = 2000
 _ALWAYS_PLAUSIBLE = 2**30
 _PIECE_BYTES = 16 * 2**20
+_BLOCK = 2048
 
 
 def require_plausible(shape: Sequence[int], dtype: Any, stored: int | None = None) -> None:
@@ -37,18 +39,30 @@ def require_plausible(shape: Sequence[int], dtype: Any, stored: int | None = Non
         )
 
 
+def surplus_text(name: str, shape: Sequence[int], claimed: int, size: int) -> str:
+    return (
+        f"{name} is longer than its header says: it has {size} bytes, and the array of "
+        f"{tuple(shape)} ends after {claimed}. The rest was not read. Check the header's sizes, "
+        "number format and offset, or export each window or frame to a file of its own."
+    )
+
+
 class FileArray:
-    """An array in one file, which is opened afresh for each reading."""
+    """An array in a file, which is opened afresh for each reading."""
+
+    #: Other files that hold parts of it.
+    backing: tuple[Path, ...] = ()
 
     def __init__(self, path: Path, shape: Sequence[int], dtype: Any, part: Any = None) -> None:
         self.path, self.part, self.shape = path, part, tuple(map(int, shape))
         self.stored_dtype = np.dtype(dtype)
         self.dtype = self.stored_dtype.newbyteorder("=")
         self._stamp = self._current_stamp()
+        self._backing_stamps = [_stamp(file) for file in self.backing]
 
     @property
     def token(self) -> str:
-        return repr((str(self.path), self.part, self.shape, self._stamp))
+        return repr((str(self.path), self.part, self.shape, self._stamp, *self._backing_stamps))
 
     def lazy(self) -> OnDemand:
         return on_demand(self, self.token)
@@ -57,14 +71,24 @@ class FileArray:
         with reading(self.path):
             if self._current_stamp() != self._stamp:
                 raise InputError("The file has changed since it was opened. Open it again.")
+            for file, stamp in zip(self.backing, self._backing_stamps, strict=True):
+                if not file.exists() or _stamp(file) != stamp:
+                    raise InputError(
+                        f"{file.name}, which holds frames of it, has changed or gone since it was "
+                        "opened. Open it again."
+                    )
             return np.asarray(self._read(index), self.dtype)
 
     def _read(self, index: Index) -> np.ndarray:
         raise NotImplementedError
 
     def _current_stamp(self) -> tuple[int, int]:
-        status = self.path.stat()
-        return status.st_size, status.st_mtime_ns
+        return _stamp(self.path)
+
+
+def _stamp(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns
 
 
 class Uncompressed(FileArray):
@@ -79,6 +103,17 @@ class Uncompressed(FileArray):
                 f"file has {format_bytes(size)}. It is cut short or damaged: copy it again."
             )
         require_plausible(self.shape, dtype)
+        self._end = needed
+
+    def doubt_surplus(self, remarks: Remarks) -> None:
+        """Tell of bytes after the array, unless they only pad the file to a whole block."""
+        surplus = self._stamp[0] - self._end
+        if 0 < surplus < min(_BLOCK, math.prod(self.shape[-2:]) * self.dtype.itemsize):
+            with self.path.open("rb") as file:
+                file.seek(self._end)
+                surplus = surplus if file.read().strip(b"\0\r\n") else 0
+        if surplus:
+            remarks.doubt(surplus_text(self.path.name, self.shape, self._end, self._stamp[0]))
 
     def _read(self, index: Index) -> np.ndarray:
         # Plain reads, since a memory map ends the process when a network drive goes away.
@@ -152,6 +187,19 @@ class _Binned:
                 piece = self._merge(piece, axis=axis)
             block[start : start + step] = piece[:, *(slice(None, None, s.step) for s in spans)]
         return block
+
+
+class _Scaled:
+    def __init__(self, source: Source, slope: float, intercept: float) -> None:
+        self._source, self._slope, self._intercept = source, slope, intercept
+        self.shape, self.dtype = source.shape, np.result_type(source.dtype, np.float32)
+
+    def __getitem__(self, index: Index) -> np.ndarray:
+        return self._source[index].astype(self.dtype) * self._slope + self._intercept
+
+
+def scaled(array: OnDemand, slope: float, intercept: float) -> OnDemand:
+    return on_demand(_Scaled(array.region, slope, intercept), (array.name, slope, intercept))
 
 
 def transposed(array: OnDemand, order: Sequence[int]) -> OnDemand:

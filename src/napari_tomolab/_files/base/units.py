@@ -10,6 +10,7 @@ _MILLIMETRES = {
     "micron": 1e-3,
     "nm": 1e-6,
     "inch": 25.4,
+    "angstrom": 1e-7,
 }
 _PREFIXES = {"centi": "c", "milli": "m", "micro": "u", "nano": "n", "": ""}
 _MILLIMETRES |= {
@@ -44,6 +45,12 @@ def in_radians(unit: Any) -> bool | None:
     if name.startswith("rad"):
         return True
     return False if name.startswith(("deg", "°")) else None
+
+
+def seconds(unit: Any) -> float:
+    """The length of a unit of time; a second if it is unknown."""
+    name = as_text(unit).lower()
+    return 1e-3 if name.startswith(("ms", "milli")) else 1e-6 if name in ("us", "usec") else 1.0
 
 
 def tidy(length: float) -> float:

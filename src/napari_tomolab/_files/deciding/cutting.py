@@ -23,7 +23,7 @@ def cut(scan: Scan | Projections, options: Options) -> Scan | Projections:
     rows = _range("rows", options.settle("rows"), geometry.row_count)
     columns = _range("columns", options.settle("columns"), geometry.columns)
     factors = [checks.whole("bin", f) for f in checks.per_axis("bin", options.settle("bin", 1), 2)]
-    if not options.given.keys() & {"views", "rows", "columns", "bin"}:
+    if not options.has("views", "rows", "columns", "bin"):
         return scan
     geometry = geometry.take_views(views).cropped(rows, columns)
     factors[0] = min(factors[0], geometry.row_count)
@@ -40,11 +40,21 @@ def cut(scan: Scan | Projections, options: Options) -> Scan | Projections:
 
     # A camera's counts are added, so that they stay Poisson counts.
     data = part(scan.data, views, np.sum if isinstance(geometry, Camera) else np.mean)
+    changes = {"data": data, "geometry": geometry}
+    if scan.valid is not None:
+        # A mask that every view shares stays one frame's worth.
+        is_shared = getattr(scan.valid, "strides", (1,))[0] == 0
+        changes["valid"] = part(
+            scan.valid[: 1 if is_shared else None], slice(None) if is_shared else views, np.all
+        ).load()
     if isinstance(scan, Scan):
-        return Scan(data, geometry, part(scan.flats, slice(None)), part(scan.darks, slice(None)))
-    valid = part(scan.valid, views, np.all)
-    valid = None if valid is None else valid.load()
-    return dataclasses.replace(scan, data=data, geometry=geometry, valid=valid)
+        changes |= {name: part(getattr(scan, name), slice(None)) for name in ("flats", "darks")}
+        kept = range(len(scan.data))[views]
+        if scan.flats_at is not None:
+            changes["flats_at"] = (scan.flats_at - kept.start) / kept.step
+        if scan.monitor is not None:
+            changes["monitor"] = scan.monitor[views]
+    return dataclasses.replace(scan, **changes)
 
 
 def _range(name: str, given: Any, count: int) -> slice:

@@ -1,8 +1,6 @@
 """From what a SPECT file holds, and the caller's options, to projections."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,27 +13,14 @@ from ..._model.lazy import on_demand
 from ..._model.messages import note, warn
 from ..._model.pinhole import PinholeCamera
 from ..base.options import Options
+from ..base.reports import Emission, EnergyWindow
 
 _ISOTOPE_NAMES = {"Tc-99m": r"99\W*m|techne", "I-123": r"123"}
 
 
-@dataclass
-class EnergyWindow:
-    """The views of all heads in one window, with Tomolab's angles and order of pixels."""
-
-    counts: np.ndarray
-    angles: np.ndarray
-    radii: np.ndarray | None
-    limits: tuple[float, float] | None
-
-    def holds(self, energy: float | None) -> bool:
-        return bool(self.limits and energy and self.limits[0] <= energy <= self.limits[1])
-
-
-def projections_from(
-    windows: Sequence[EnergyWindow], pixel: Any, isotope: str, options: Options
-) -> Projections:
+def projections_from(study: Emission, options: Options) -> Projections:
     """The chosen window; by default the photopeak's."""
+    windows, pixel, isotope, center = study.windows, study.pixel, study.isotope, study.center
     named = (ISOTOPES[n] for n, words in _ISOTOPE_NAMES.items() if re.search(words, isotope, re.I))
     energy = next(named, None)
     peak = max(windows, key=lambda window: _likeness_to_photopeak(window, energy))
@@ -52,13 +37,15 @@ def projections_from(
         note(f"The file names no known isotope, so {energy:g} keV was assumed.")
     if pixel is None and "pixel" not in options.given:
         warn("The file gives no pixel size, so 1 mm was assumed. Give pixel.")
-    counts = window.counts[..., ::-1] if options.settle("mirror", False) else window.counts
+    counts = window.counts
+    if options.settle("mirror", False):
+        counts, center = counts[..., ::-1], center and counts.shape[2] - 1 - center
     arguments = {
         "angles": _angles(window.angles, options),
         "rows": counts.shape[1],
         "columns": counts.shape[2],
         "pixel": options.settle("pixel", pixel or 1.0, assumed=pixel is None),
-        "center": options.settle("center"),
+        "center": options.settle("center", center),
         "energy": energy,
         "window": window.limits,
     }
@@ -68,7 +55,8 @@ def projections_from(
 
 def _likeness_to_photopeak(window: EnergyWindow, energy: float | None) -> tuple[bool, float]:
     width = window.limits[1] - window.limits[0] if window.limits else 1.0
-    return window.holds(energy), float(window.counts.sum(dtype=float)) / width
+    holds = bool(window.limits and energy and window.limits[0] <= energy <= window.limits[1])
+    return holds, float(window.counts.sum(dtype=float)) / width
 
 
 def _label(number: int, window: EnergyWindow) -> str:

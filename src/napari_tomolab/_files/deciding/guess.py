@@ -13,21 +13,38 @@ def sample(data: OnDemand) -> np.ndarray:
     if data.ndim == 2:
         return _numbers(data[:: max(1, len(data) // _SAMPLED_LINES)])
     views = np.unique(np.linspace(0, 0.8 * (len(data) - 1), _SAMPLED_VIEWS).astype(int))
-    return _numbers(data[views, :: max(1, data.shape[1] // 128)])
+    return _thinned(data, views)
 
 
-def guess_values(views: np.ndarray, whole_numbers: bool) -> str:
-    """Air, at the detector's edges, is bright in counts and dark in line integrals."""
-    if abs(views.mean()) < 0.1 * np.abs(views).mean():
-        return "differential"
-    rim = max(1, views.shape[-1] // 20)
-    edges = (views[..., :rim].mean() + views[..., -rim:].mean()) / 2
-    middle = views.mean()
-    if whole_numbers:
-        return "line-integrals" if edges < 0.1 * middle else "counts"
-    positive = np.count_nonzero(views > 0) > 0.9 * views.size
-    bright_edges = edges > middle or (edges > 0.9 * middle and middle > 20)
-    return "counts" if positive and bright_edges else "line-integrals"
+def runs_of_repeats(data: OnDemand, repeats: int) -> bool:
+    """Whether each `repeats` frames in a row are more alike than those of neighbouring runs."""
+    starts = repeats * np.unique(np.linspace(0, len(data) // repeats - 2, 6).astype(int))
+    first, last, following = (_thinned(data, starts + k) for k in (0, repeats - 1, repeats))
+    return _distance(first, last) < 0.9 * _distance(last, following)
+
+
+def repeats_differ(data: OnDemand, places: np.ndarray) -> bool:
+    """Whether the frames at one place are less alike than those at neighbouring places."""
+    starts = np.flatnonzero(np.diff(places, prepend=-1))
+    picks = np.unique(np.linspace(0, len(starts) - 2, 6).astype(int))
+    first, last, following = (
+        _thinned(data, index) for index in (starts[picks], starts[picks + 1] - 1, starts[picks + 1])
+    )
+    return _distance(first, last) > 1.2 * _distance(first, following)
+
+
+def shows_an_object(frames: OnDemand) -> bool:
+    """Whether something moves from frame to frame, as nothing does in flats or darks."""
+    profiles = _thinned(frames, np.arange(4) * len(frames) // 4).mean(axis=1)
+    changes = np.diff(
+        profiles / np.maximum(np.abs(profiles).mean(axis=1, keepdims=True), 1e-30), axis=0
+    )
+    noise = np.median(np.abs(np.diff(changes, axis=1)))
+    return bool(np.quantile(np.abs(changes), 0.95) > max(0.02, 4 * noise))
+
+
+def level_of(frames: OnDemand) -> float:
+    return float(_thinned(frames, np.array([0])).mean())
 
 
 def views_run_across(sinogram: OnDemand) -> bool:
@@ -35,6 +52,12 @@ def views_run_across(sinogram: OnDemand) -> bool:
     steps = [max(1, n // 2048) for n in sinogram.shape]
     image = _numbers(sinogram[:: steps[0], :: steps[1]])
     return _clearly_less(image.mean(axis=0).std(), image.mean(axis=1).std(), image)
+
+
+def pages_are_sinograms(stack: OnDemand) -> bool:
+    """Whether the totals keep steady down each page, rather than from page to page."""
+    totals = sample(stack).mean(axis=2)
+    return bool(len(totals) > 2 and 5 * totals.std(axis=1).mean() < totals.std(axis=0).mean())
 
 
 def axis_looks_horizontal(views: np.ndarray) -> bool:
@@ -47,14 +70,16 @@ def axis_looks_horizontal(views: np.ndarray) -> bool:
     return _clearly_less(along_columns, along_rows, logs[0], 1.5)
 
 
-def guess_arc(data: OnDemand, signed: bool) -> tuple[float, bool]:
-    """The arc in degrees, and whether the last view lies at its end, from the outermost views."""
+def guess_arc(data: OnDemand, signed: bool, places: int) -> tuple[float, bool]:
+    """The arc in degrees, and whether the last view lies at its end, from the outermost views.
+
+    `places` counts the missing views too.
+    """
     count = len(data)
     if count < 8:
         return 180.0, False
     picks = np.array([0, 1, 2, count // 4, count // 2, count - 3, count - 2, count - 1])
-    thinned = data[picks] if data.ndim == 2 else data[picks, :: max(1, data.shape[1] // 128)]
-    first, second, third, quarter, half, *last = _numbers(thinned)
+    first, second, third, quarter, half, *last = _thinned(data, picks)
     step = (_distance(first, second) + _distance(last[1], last[2])) / 2
     two_steps = (_distance(first, third) + _distance(last[0], last[2])) / 2
     far = max(_distance(first, quarter), _distance(first, half))
@@ -64,7 +89,7 @@ def guess_arc(data: OnDemand, signed: bool) -> tuple[float, bool]:
         overlap = (_distance(first, last[1]) + _distance(second, last[2])) / 2
         return 360.0, bool(overlap < (step + two_steps) / 2 and closing < step)
     # One view more than a round number is nearly always the end point.
-    return 180.0, count % 10 == 1
+    return 180.0, bool(places % 10 == 1)
 
 
 def _clearly_less(small: float, large: float, image: np.ndarray, factor: float = 3) -> bool:
@@ -75,6 +100,10 @@ def _clearly_less(small: float, large: float, image: np.ndarray, factor: float =
 
 def _distance(first: np.ndarray, second: np.ndarray) -> float:
     return float(np.abs(first - second).mean())
+
+
+def _thinned(data: OnDemand, views: np.ndarray) -> np.ndarray:
+    return _numbers(data[views] if data.ndim == 2 else data[views, :: max(1, data.shape[1] // 128)])
 
 
 def _numbers(array: OnDemand) -> np.ndarray:

@@ -1,1 +1,1 @@
-"""Folders of frames: their series, flats and angles."""
+"""What lies in a folder and around it: numbered series, lists of angles, and scanners' logs."""

@@ -1,154 +1,223 @@
-"""Sorting a folder's images into numbered series, and telling views from flats and darks."""
+"""Sorting a folder's images into series, each in the order in which it was taken."""
 
 import re
-from collections import defaultdict
-from dataclasses import dataclass
+from collections import Counter, defaultdict
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from ..._model.messages import warn
-from ..base.options import Options
+from ..base.remarks import some_of
+from ..base.text import words_in
+from .numbering import Column, Name, columns_of, families, is_even
 
-SUFFIXES = (".tif", ".tiff", ".png")
-
-# A dash is a minus only where it can't be a separator.
-_NUMBER = re.compile(r"((?:(?<![^_ ])-)?\d+(?:\.\d+)?)")
-_WORD = re.compile(r"i0|[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
-_ROLES = {
-    "flats": re.compile(
-        r"(pre|post)?(flat|white|bright)(field)?s?|ff|ob|openbeam|open|refs?|io|i0|gain|bak"
-    ),
-    "darks": re.compile(r"(pre|post)?(dark|black)(field|current|end)?s?|df|di|dc|dk|drk|offset"),
-    "other": re.compile(r"rec|recon\w*|slices?|sino\w*|preview|thumb\w*|mask|snapshot"),
-}
-_VIEWS = re.compile(r"proj\w*|prj|tomo|radios?|views?")
+_DEGREES = re.compile(r"deg(rees?)?|ang(le)?|theta|tilt|°")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Series:
-    """Files whose names differ in a number only. `name` is their pattern, as in ``img_*.tif``."""
+    """Files whose names differ in numbers only. `name` is their pattern, as in ``img_*.tif``.
+
+    Attributes
+    ----------
+    numbers, kind
+        The rising number that orders them, which repeats share, and its `Column.kind`.
+    angles, surely_angles
+        Numbers in the names that could be degrees, and whether they can hardly be anything else.
+    parts
+        If there are several frames at each number: one series for each repeat.
+    """
 
     name: str
     paths: tuple[Path, ...]
-    numbers: tuple[float, ...]
+    numbers: np.ndarray
+    kind: str = "count"
+    angles: np.ndarray | None = None
+    surely_angles: bool = False
+    parts: tuple["Series", ...] = ()
+    fact: str = ""
+
+    @property
+    def label(self) -> str:
+        """The name without its suffix."""
+        return self.name.rpartition(".")[0]
 
     @property
     def words(self) -> set[str]:
-        return {word.lower() for word in _WORD.findall(self.name.rpartition(".")[0])}
+        return set(words_in(self.label))
 
     @property
     def prefix(self) -> str:
-        return self.name.rpartition(".")[0].partition("*")[0].rstrip("_-. ")
+        return self.label.partition("*")[0].rstrip("_-. ")
+
+    @property
+    def folder(self) -> Path:
+        return self.paths[0].parent
 
     def places(self) -> np.ndarray | None:
         """Each file's place in the count, if the numbers keep to one step but for gaps."""
-        steps = np.round(np.diff(self.numbers), 6)
-        if len(steps) < 2 or steps.min() <= 0 or np.median(steps) != steps.min():
-            return None
-        places = (np.array(self.numbers) - self.numbers[0]) / steps.min()
-        whole = np.round(places).astype(int)
-        return whole if np.allclose(places, whole) and whole[-1] < 2 * len(whole) else None
+        distinct, index = np.unique(self.numbers, return_inverse=True)
+        steps = np.round(np.diff(distinct), 6)
+        if len(steps) > 1 and self.kind != "time":
+            usual = np.sort(steps)[(len(steps) - 1) // 2]
+            counts = np.round(steps / usual)
+            slack = 0.35 if self.kind == "decimal" else 1e-6  # fractions are rounded
+            is_regular = counts.min() > 0 and np.abs(steps / usual - counts).max() < slack
+            if is_regular and counts.sum() < 2 * len(distinct):
+                return np.concatenate([[0], np.cumsum(counts)]).astype(int)[index]
+        return index if len(distinct) < len(index) else None
 
-    def name_at(self, place: int) -> str:
-        """The name that the file at a place in the count would have."""
-        number = self.numbers[0] + place * np.round(np.diff(self.numbers), 6).min()
+    def gaps(self, places: np.ndarray) -> str:
+        """The names that the missing files would have."""
+        step = np.ptp(self.numbers) / places[-1]
         before, _, after = Path(self.name).name.partition("*")
-        width = len(self.paths[0].name) - len(before) - len(after)
-        return f"{before}{number:0{width}.10g}{after}"
+        width = min(len(path.name) for path in self.paths) - len(before) - len(after)
+        names = []
+        for place in np.setdiff1d(np.arange(places[-1]), places):
+            if self.kind == "count" and "*" not in after and not self.fact:
+                names.append(f"{before}{self.numbers[0] + place * step:0{width}.0f}{after}")
+            else:
+                names.append(f"a frame after {self.paths[np.searchsorted(places, place) - 1].name}")
+        return some_of(names)
+
+    def by_number(self) -> list["Series"]:
+        """One series for each leading number, as ``flat1`` and ``flat2`` may be for two scans."""
+        found = []
+        for number in np.unique(self.numbers):
+            paths = tuple(
+                p for p, own in zip(self.paths, self.numbers, strict=True) if own == number
+            )
+            name = self.name.replace("*", f"{number:g}", 1)
+            found.append(Series(name, paths, np.arange(len(paths), dtype=float)))
+        return found
 
 
-def images_in(folder: Path) -> list[Path]:
-    return [
-        path
-        for path in sorted(folder.iterdir())
-        if path.suffix.lower() in SUFFIXES
-        and not path.name.startswith((".", "~"))
-        and not path.name.lower().endswith(".tomo.tif")
-        and path.is_file()
-    ]
-
-
-def series_in(folder: Path, label: str = "") -> list[Series]:
-    """The folder's series, each in numeric order. `label` goes before their names."""
-    families = defaultdict(list)
-    for path in images_in(folder):
-        parts = _NUMBER.split(path.stem)
-        families[tuple(parts[::2]), path.suffix.lower()[:4]].append((parts, path))
-    return [series for family in families.values() for series in _split(family, label)]
-
-
-def _split(family: list[tuple[list[str], Path]], label: str) -> list[Series]:
-    """Names with the same letters are one series for each value of their other numbers."""
-    slots = range(1, len(family[0][0]), 2)
-    varying = [slot for slot in slots if len({parts[slot] for parts, _ in family}) > 1]
-    if not varying:
-        return [Series(label + path.name, (path,), (0.0,)) for _, path in family]
-    groups = defaultdict(list)
-    for parts, path in family:
-        groups[tuple(parts[slot] for slot in varying[:-1])].append((parts, path))
-    # Where the numbers change together, as a count and an angle do, there is one series.
-    together = 2 * len(groups) > len(family)
-    stars = varying if together else varying[-1:]
-    found = []
-    for members in [family] if together else groups.values():
-        members = sorted(members, key=lambda member: [float(member[0][slot]) for slot in stars])
-        parts, first = members[0]
-        pattern = "".join("*" if slot in stars else part for slot, part in enumerate(parts))
-        numbers = tuple(float(parts[stars[0]]) for parts, _ in members)
-        found.append(Series(label + pattern + first.suffix, tuple(p for _, p in members), numbers))
+def series_of(paths: list[Path], label: str = "") -> list[Series]:
+    """`label` goes before the series' names."""
+    found, seen = [], Counter[str]()
+    for names in families(paths):
+        for series in _sorted_out(names):
+            seen[series.name] += 1
+            stem, _, suffix = series.name.rpartition(".")
+            name = (
+                series.name if seen[series.name] == 1 else f"{stem} ({seen[series.name]}).{suffix}"
+            )
+            parts = tuple(replace(part, name=label + part.name) for part in series.parts)
+            found.append(replace(series, name=label + name, parts=parts))
     return found
 
 
-def roles_of(found: list[Series]) -> dict[str, str | None]:
-    """Each series' role by its name: flats, darks, other, or None for what may be views."""
-    # A word in every series' name, as in white_oak_flat and white_oak, is the sample's.
-    numbered = [series for series in found if len(series.paths) > 1] or found
-    shared = set.intersection(*(series.words for series in numbered))
-    return {series.name: role_of(series.words - shared) for series in found}
+def _sorted_out(names: list[Name]) -> list[Series]:
+    columns = columns_of(names)
+    if not columns:
+        return [Series(name.path.name, (name.path,), np.zeros(1)) for name in names]
+    keys = _scans(names, columns)
+    if len(set(keys)) == 1:
+        return [_series(names, columns)]
+    groups = defaultdict(list)
+    for key, name in zip(keys, names, strict=True):
+        groups[key].append(name)
+    return [series for group in groups.values() for series in _sorted_out(group)]
 
 
-def role_of(words: set[str]) -> str | None:
-    for role in ("darks", "flats", "other"):
-        if any(_ROLES[role].fullmatch(word) for word in words):
-            return role
-    return None
+def _scans(names: list[Name], columns: list[Column]) -> list[object]:
+    """A key for each name, which is the same for those of one scan."""
+    *leading, last = columns
+    whole = list(zip(*(column.values for column in columns), strict=True))
+    if len(set(whole)) < len(names) and last.kind == "count":  # img_1 beside img_001
+        widths = [len(name.fields[last.slots[0]].digits) for name in names]
+        if len(set(widths)) > 1:
+            return [width == max(widths) for width in widths]
+    if not leading:
+        return [0] * len(names)
+    first = leading[0]
+    if first.kind == "time" and (4 * len(set(first.values)) > len(names) or _is_unique(last)):
+        # A counter that starts again starts another scan.
+        order = np.lexsort((last.values, first.values))
+        restarts = np.concatenate([[0], np.cumsum(np.diff(last.values[order]) < 0)])
+        is_counter = np.count_nonzero(np.diff(last.values[order]) == 1) > 0.8 * len(names)
+        return list(restarts[np.argsort(order)]) if is_counter else [0] * len(names)
+    sizes = Counter(first.values)
+    # Many small groups are the angles of one scan, and a few large ones are scans.
+    is_sequence = 2 * len(sizes) > len(names) or len(sizes) > max(5, *sizes.values())
+    return [0] * len(names) if is_sequence else list(first.values)
 
 
-def likeliest_views(found: list[Series]) -> Series:
-    roles = roles_of(found)
-
-    def rank(series: Series) -> tuple[bool, bool, bool, int]:
-        role, count = roles[series.name], len(series.paths)
-        named = count > 2 and any(_VIEWS.fullmatch(word) for word in series.words)
-        return role in (None, "other"), role is None and count > 1, named, count
-
-    return max(found, key=rank)
+def _is_unique(column: Column) -> bool:
+    return len(set(column.values)) == len(column.values)
 
 
-def companions(found: list[Series], views: Series, role: str) -> list[Series]:
-    """The series of flats or darks, but for those named after another scan in the folder."""
-    roles = roles_of(found)
-    scans = [s for s in found if s is views or (roles[s.name] is None and len(s.paths) > 1)]
+def _series(names: list[Name], columns: list[Column]) -> Series:
+    # A running count is the order of taking, wherever it stands in the name.
+    counters = [c for c in columns if c.kind == "count" and _is_unique(c) and _runs(c.values)]
+    leader = counters[0] if counters else columns[0]
+    numbers, fact = _unrolled(leader, names)
+    order = np.lexsort([*(column.values for column in columns[::-1]), numbers])
+    pattern = _pattern(names[order[0]], columns)
+    if leader.kind == "time" and len(columns) > 1:
+        numbers = np.argsort(order).astype(float)  # several frames may share a second
+    series = Series(
+        pattern, tuple(names[i].path for i in order), numbers[order], leader.kind, fact=fact
+    )
+    for column in sorted(columns, key=lambda column: column is leader):
+        if (sure := _are_angles(column, names[0], column is leader)) is not None:
+            series = replace(series, angles=column.values[order], surely_angles=sure)
+            break
+    if len(set(numbers)) < len(numbers) and len(columns) > 1:
+        repeats = columns[-1].values
+        parts = (
+            [n for n, own in zip(names, repeats, strict=True) if own == r]
+            for r in np.unique(repeats)
+        )
+        if len(set(repeats)) < len(set(numbers)):
+            series = replace(series, parts=tuple(s for part in parts for s in _sorted_out(part)))
+    return series
 
-    def belongs(series: Series) -> bool:
-        owners = [s for s in scans if re.match(rf"{re.escape(s.prefix)}[\W_]", series.name)]
-        owners += [s for s in scans if "/" in s.name and _folder(s) == _folder(series)]
-        return not owners or max(owners, key=lambda s: (len(s.prefix), s is views)) is views
 
-    return [s for s in found if s is not views and roles[s.name] == role and belongs(s)]
+def _runs(values: np.ndarray) -> bool:
+    return bool(np.median(np.diff(np.sort(values))) == 1)
 
 
-def _folder(series: Series) -> Path:
-    return series.paths[0].parent
+def _unrolled(column: Column, names: list[Name]) -> tuple[np.ndarray, str]:
+    """A counter that ran from its highest value, such as 9999, back to 0."""
+    values, distinct = column.values, np.unique(column.values)
+    top, steps = int(distinct[-1]), np.diff(distinct)
+    is_full = top >= 99 and (set(str(top)) == {"9"} or top in (255, 4095, 32767, 65535))
+    widths = {len(name.fields[column.slots[0]].digits) for name in names}
+    if column.kind != "count" or not is_full or distinct[0] > 1 or max(widths) > len(str(top)) + 1:
+        return values, ""
+    if steps.max() < max(6, top / 20) or np.median(steps) != 1:
+        return values, ""
+    start = distinct[np.argmax(steps) + 1]
+    fact = f"The frames' counter starts at {start:g}, and rolls over after {top}."
+    return np.where(values < start, values + top + 1 - distinct[0], values), fact
 
 
-def warn_if_one_of_many(path: Path, options: Options) -> None:
-    if options.given.keys() & {"angles", "geometry", "values", "axes"}:
-        return
-    for series in series_in(path.parent):
-        if path in series.paths and len(series.paths) > 10:
-            warn(
-                f"This is one of {len(series.paths)} numbered images, and was read as a sinogram. "
-                "If they are the views of one scan, open their folder instead."
-            )
+def _are_angles(column: Column, name: Name, is_leader: bool) -> bool | None:
+    """True if the numbers are degrees, False if they may be, and None if they aren't."""
+    distinct = np.unique(column.values)
+    span, step = np.ptp(distinct), np.median(np.diff(distinct))
+    if column.kind == "time" or len(distinct) < 4 or np.abs(distinct).max() > 3600:
+        return None
+    following = [field.word for field in name.fields[column.slots.stop :]][:1] or [name.tail]
+    near = [*words_in(name.fields[column.slots[0]].word)[-1:], *words_in(following[0])[:1]]
+    is_named = any(map(_DEGREES.fullmatch, near)) or following[0].startswith("°")
+    slack = 0.01 if column.kind == "count" else step / 4
+    is_turn = np.isclose(span + np.array([[0], [step]]), [180, 360], rtol=0, atol=slack).any()
+    is_counter = column.kind == "count" and step == 1 and is_leader
+    if is_counter:
+        return True if is_named and is_turn else None
+    if is_turn or (span > 20 and (is_named or (column.kind == "signed" and step != 1))):
+        return True
+    return False if column.kind != "count" and 20 < span <= 360 and is_even(distinct) else None
+
+
+def _pattern(name: Name, columns: list[Column]) -> str:
+    starts = {column.slots[0] for column in columns}
+    starred = {slot for column in columns for slot in column.slots}
+    parts = [
+        field.word + field.lead + ("*" if slot in starts else field.sign + field.digits)
+        for slot, field in enumerate(name.fields)
+        if slot in starts or slot not in starred
+    ]
+    return "".join(parts) + name.tail + name.path.suffix

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,15 +10,16 @@ import h5py
 import numpy as np
 import scipy.io
 
-from ..._model.lazy import OnDemand, on_demand
+from ..._model.lazy import on_demand
 from ..._model.memory import require_memory
-from ..._model.messages import note
-from ..base.options import Options
 from ..base.raw import Raw
+from ..base.reports import Arrays, Member
 from ..base.sources import require_plausible, transposed
 from ..base.units import millimetres
-from ..deciding.containers import choose_array
-from . import hdf5
+from ..storage import hdf5
+from ..storage.hdf5_parts import open_file
+
+Variable = Member | str | int | float
 
 #: The names in the Helsinki Tomography toolbox's structs, the preferred one first.
 _LENGTHS = {
@@ -27,72 +29,81 @@ _LENGTHS = {
 }
 
 
-def read(path: Path, options: Options) -> Raw:
+def read(path: Path) -> Arrays:
     if h5py.is_hdf5(path):
-        with hdf5.open_file(path) as file:
-            return _choose(dict(_new_variables(file)), options)
-    for _, shape, _ in scipy.io.whosmat(path, appendmat=False):
-        if math.prod(shape):
-            require_plausible(shape, np.uint8, path.stat().st_size)
-    require_memory(3 * path.stat().st_size, "This MATLAB file", "Save it with -v7.3.")
-    stored = scipy.io.loadmat(path, appendmat=False, simplify_cells=True)
-    return _choose(dict(_old_variables(stored)), options)
+        with open_file(path) as file:
+            variables = dict(_new_variables(file, path))
+    else:
+        for _, shape, _ in scipy.io.whosmat(path, appendmat=False):
+            if math.prod(shape):
+                require_plausible(shape, np.uint8, path.stat().st_size)
+        require_memory(3 * path.stat().st_size, "This MATLAB file", "Save it with -v7.3.")
+        stored = scipy.io.loadmat(path, appendmat=False, simplify_cells=True)
+        variables = dict(_old_variables(stored))
+    return Arrays(
+        {
+            name: Member(value.shape, partial(_with_lengths, name, value, variables))
+            for name, value in variables.items()
+            if isinstance(value, Member)
+        }
+    )
 
 
-def _old_variables(struct: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for name, value in struct.items():
+def _old_variables(struct: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Variable]]:
+    for key, value in struct.items():
+        name = prefix + key
+        if isinstance(value, list):  # an array of structs, or cells
+            value = {str(number): item for number, item in enumerate(value[:100], start=1)}
         if isinstance(value, dict):
-            yield from _old_variables(value, f"{prefix}{name}.")
-        elif not name.startswith("__") and isinstance(value, str | int | float | np.ndarray):
-            yield prefix + name, value
+            yield from _old_variables(value, f"{name}.")
+        elif isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
+            yield name, Member(value.shape, partial(_in_memory, value))
+        elif not key.startswith("__") and isinstance(value, str | int | float):
+            yield name, value
 
 
-def _new_variables(file: h5py.File) -> Iterator[tuple[str, Any]]:
-    for path, item in hdf5.walk(file):
-        if not hdf5.is_numeric(item) or path.startswith("/#"):
+def _new_variables(file: h5py.File, path: Path) -> Iterator[tuple[str, Variable]]:
+    for place, item in hdf5.walk(file):
+        if item is None or not hdf5.is_numeric(item) or place.startswith("/#"):
             continue
-        name = path[1:].replace("/", ".")
+        name = place[1:].replace("/", ".")
         if item.attrs.get("MATLAB_class") == b"char":
             yield name, "".join(map(chr, np.ravel(item[:100])))
         elif item.size == 1:
             yield name, np.ravel(item[()])[0].item()
         else:
-            yield name, _Reversed(item)
+            yield name, Member(item.shape[::-1], partial(_reversed, path, place))
 
 
-class _Reversed:
+def _in_memory(array: np.ndarray) -> Raw:
+    return Raw(on_demand(np.ascontiguousarray(array)))
+
+
+def _reversed(path: Path, place: str) -> Raw:
     """A dataset with its axes in MATLAB's order."""
-
-    def __init__(self, dataset: h5py.Dataset) -> None:
-        self.dataset, self.shape, self.dtype = dataset, dataset.shape[::-1], dataset.dtype
-
-    def __getitem__(self, everything: Any) -> np.ndarray:
-        return self.dataset[()].T
-
-
-def _lazy(array: Any) -> OnDemand:
-    if isinstance(array, _Reversed):
-        return transposed(hdf5.lazy_dataset(array.dataset), range(len(array.shape))[::-1])
-    return on_demand(np.ascontiguousarray(array))
+    with open_file(path) as file:
+        raw = hdf5.open_array(file[place])
+    if raw.unwritten is not None:
+        raw.doubt(f"Parts of {place[1:]} were never written, and read as 0. Save it again.")
+    raw.data, raw.unwritten = transposed(raw.data, range(raw.data.ndim)[::-1]), None
+    return raw
 
 
-def _choose(variables: dict[str, Any], options: Options) -> Raw:
-    arrays = {
-        name: value
-        for name, value in variables.items()
-        if hasattr(value, "shape") and value.dtype.kind in "biuf"
-    }
-    raw = choose_array(arrays, _lazy, options)
-    struct = options.settings["dataset"].value.rpartition(".")[0]
-    near = {
-        name.rpartition(".")[2]: value
-        for name, value in variables.items()
-        if name.startswith(struct)
-    }
+def _with_lengths(name: str, member: Member, variables: dict[str, Variable]) -> Raw:
+    """The array, with the lengths in its own struct."""
+    raw, struct = member.open(), name[: name.rfind(".") + 1]
+    inside = [key for key in variables if key.startswith(struct)]
+    near = {key.rpartition(".")[2]: variables[key] for key in sorted(inside, key=len, reverse=True)}
     unit = millimetres(near.get("distanceUnit", "mm"))
-    for option, names in _LENGTHS.items():
-        name = next((name for name in names if isinstance(near.get(name), int | float)), None)
-        if name is not None and unit is not None:
-            setattr(raw, option, near[name] * unit)
-            note(f"{option} is {near[name] * unit:g} mm, from {name}.")
+    for option, keys in _LENGTHS.items():
+        key = next((key for key in keys if isinstance(near.get(key), int | float)), "")
+        if not isinstance(value := near.get(key), int | float):
+            continue
+        if unit is None:
+            raw.doubt(f"{key} has an unknown unit, and was left out. Give {option}, in mm.", option)
+            continue
+        if key == "pixelSize" and isinstance(binning := near.get("binningPost"), int | float):
+            value *= binning
+        setattr(raw, option, value * unit)
+        raw.facts.append(f"{option} is {value * unit:g} mm, from {key}.")
     return raw

@@ -9,12 +9,11 @@ import numpy as np
 from ..._model import checks
 from ..._model.data import Volume
 from ..._model.errors import InputError
-from ..._model.grid import as_3d, grid_from_origin, plane_of
+from ..._model.grid import as_3d
 from ..._model.memory import require_memory
-from ..._model.messages import note, warn
 from ..._model.progress import Progress
-from ..base.options import Options
-from ..base.sources import require_plausible
+from ..base.reports import Image
+from ..base.sources import require_plausible, surplus_text
 from ..base.units import millimetres, tidy
 
 #: NIfTI's x and y point the other way.
@@ -40,12 +39,15 @@ def write(path: Path, volume: Volume, progress: Progress) -> None:
         image.to_stream(file)
 
 
-def read(path: Path, options: Options) -> Volume:
+def read(path: Path) -> Image:
     nibabel = _nibabel()
     image = nibabel.load(path)
     require_plausible(image.shape, image.get_data_dtype(), path.stat().st_size)
     if len(image.shape) < 2 or math.prod(image.shape[3:]) > 1:
-        raise InputError(f"The image has the shape {image.shape}. Export one 2D or 3D frame.")
+        raise InputError(
+            f"The image has the shape {image.shape}, as a time series or a field of vectors has. "
+            "Export one 2D or 3D frame."
+        )
     require_memory(12 * math.prod(image.shape), "This image", "Crop it first.")
     data, affine = np.asarray(image.dataobj, np.float32), image.affine
     data = data.reshape((*image.shape, 1)[:3])
@@ -56,14 +58,42 @@ def read(path: Path, options: Options) -> Volume:
     data = np.ascontiguousarray(nibabel.apply_orientation(data, turn).T)
     affine = affine[:3] * _SIGNS[:, None] * (millimetres(image.header.get_xyzt_units()[0]) or 1)
     spacing = np.linalg.norm(affine[:, :3], axis=0)
-    if not np.allclose(affine.diagonal(), spacing, rtol=1e-4):
-        warn("The image is oblique, and was laid along the nearest axes without resampling.")
-    grid = grid_from_origin(data.shape, [*map(tidy, spacing[::-1])], [*map(tidy, affine[::-1, 3])])
     description = image.header["descrip"].item().decode(errors="replace")
     is_ours = description.startswith(_UNIT_MARK)
-    if options.settle("centered", not is_ours, assumed=not is_ours) and any(grid.center):
-        note("The volume's middle was put on the axis. To keep its place, set centered=False.")
-        grid = grid.replace(center=0)
-    if len(image.shape) == 2 and len(data) == 1:
-        grid, data = plane_of(grid), data[0]
-    return Volume(data, grid, unit=description.removeprefix(_UNIT_MARK) if is_ours else "")
+    flat = len(image.shape) == 2 and len(data) == 1
+    report = Image(
+        data[0] if flat else data,
+        tuple(map(tidy, spacing[::-1]))[flat:],
+        tuple(map(tidy, affine[::-1, 3]))[flat:],
+        is_placed=is_ours,
+        unit=description.removeprefix(_UNIT_MARK) if is_ours else "",
+    )
+    if not np.allclose(affine.diagonal(), spacing, rtol=1e-4):
+        report.doubt(
+            "The image is oblique, and was laid along the nearest axes without resampling. "
+            "Resample it to the scanner's axes first."
+        )
+    _remark_on_header(image, path, report)
+    return report
+
+
+def _remark_on_header(image: Any, path: Path, report: Image) -> None:
+    header = image.header
+    (sform, has_sform), (qform, has_qform) = header.get_sform(True), header.get_qform(True)
+    if not has_sform and not has_qform:
+        report.facts.append("The file gives no orientation, so x was taken to run to the left.")
+    elif has_sform and has_qform and not np.allclose(sform[:3, :3], qform[:3, :3], 0.01, 0.01):
+        report.doubt(
+            "The file's sform and qform give different orientations or voxel sizes, and the sform "
+            "was taken. Check left and right against a marker, or export it again."
+        )
+    if header.get_xyzt_units()[0] == "unknown":
+        report.facts.append("The file gives no unit of length, so mm were assumed.")
+    end = image.dataobj.offset + math.prod(image.shape) * image.get_data_dtype().itemsize
+    size = path.stat().st_size
+    with path.open("rb") as file:
+        if file.read(2) == b"\x1f\x8b":  # gzip ends with the unpacked size, modulo 4 GB
+            file.seek(size - 4)
+            size = int.from_bytes(file.read(), "little")
+    if size >= end + max(16, math.prod(image.shape[:2])):
+        report.doubt(surplus_text(path.name, image.shape, end, size))

@@ -1,126 +1,27 @@
 """TIFF stacks and sinograms."""
 
-import logging
-import math
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-import tifffile
-
-from ..._model.checks import install_hint
-from ..._model.errors import InputError
-from ..._model.messages import note
-from ..base.options import Options
+from ..._model.data import Projections, Volume
+from ..._model.scan import Scan
 from ..base.raw import Raw
-from ..base.sources import FileArray, Index, Uncompressed, require_plausible, shape_of
-from ..base.units import millimetres, tidy
-from ..folders.series import warn_if_one_of_many
+from ..folders.survey import doubt_one_of_many
 from ..saving import saved_tiff
+from ..storage.tiff import opened, stored_array
+from ..storage.tiff_tags import tags_of
 
-_CUT = "The file is cut short or damaged ({}). Copy or export it again."
 
-
-def read(path: Path, options: Options) -> Any:
-    with _opened(path) as file:
-        array = _array(file, path)
+def read(path: Path) -> Raw | Volume | Projections | Scan:
+    with opened(path) as file:
+        array = stored_array(file, path).lazy()
         if saved_tiff.holds(file):
-            return saved_tiff.restore(file, array.lazy())
-        raw = Raw(array.lazy())
-        _add_scale(raw, file)
+            return saved_tiff.restore(file, array)
+        tags = tags_of(file, path.name)
+        has_depth = "spacing" in (file.imagej_metadata or {}) or not file.is_imagej
+    raw = Raw(tags.coding.decode(array))
+    tags.describe(raw)
     if raw.data.ndim == 2:
-        warn_if_one_of_many(path, options)
+        doubt_one_of_many(path, raw)
+    elif tags.depth and has_depth:
+        raw.volume_sign = "The file gives a spacing between its pages"
     return raw
-
-
-def open_tiff(path: Path) -> FileArray:
-    """The image or stack, of which only the headers have been read."""
-    with _opened(path) as file:
-        return _array(file, path)
-
-
-@contextmanager
-def _opened(path: Path) -> Iterator[tifffile.TiffFile]:
-    """tifffile only logs a broken chain of pages, and would go on with part of the stack."""
-    errors, thread = list[str](), threading.get_ident()
-
-    def catch(record: logging.LogRecord) -> bool:
-        if record.thread == thread and record.levelno >= logging.ERROR:
-            errors.append(record.getMessage().rpartition("> ")[2])
-        return record.thread != thread
-
-    tifffile.logger().addFilter(catch)
-    try:
-        with tifffile.TiffFile(path, is_ome=False) as file:
-            yield file
-    finally:
-        tifffile.logger().removeFilter(catch)
-    if errors:
-        raise InputError(_CUT.format(errors[0]))
-
-
-def _array(file: tifffile.TiffFile, path: Path) -> FileArray:
-    if not file.pages:
-        raise InputError(_CUT.format("it has no image"))
-    first, size = file.pages.first, file.filehandle.size
-    require_plausible(first.shape, first.dtype, size)
-    series = file.series[0]
-    # Three or four frames or columns are often saved as colour by accident; photos have 8 bits.
-    if first.samplesperpixel > 1 and not (file.is_shaped and series.dtype != np.uint8):
-        raise InputError("The image is in colour. Export the detector's grey values.")
-    frames: list[Any] = (
-        [page for other in file.series for page in other] if len(file.series) > 1 else []
-    )
-    frames = [page for page in frames if page is not None and not page.keyframe.is_reduced]
-    shape = (len(frames), *first.shape) if len(frames) > len(series) else series.shape
-    for number, page in enumerate(frames, start=1):
-        if page.shape != first.shape:
-            raise InputError(
-                f"Page {number} has {page.shape} pixels, but the first has {first.shape}. "
-                "Export pages of one size."
-            )
-    require_plausible(shape, series.dtype, size)
-    if len(shape) > 3:
-        shape = (*(side for side in shape[:-2] if side > 1), *shape[-2:])
-    if series.dataoffset is not None and math.prod(shape) == series.size:
-        return Uncompressed(
-            path, shape, series.dtype.newbyteorder(file.byteorder), series.dataoffset
-        )
-    last = (frames or series)[-1]
-    if last is None or max(np.add(last.dataoffsets, last.databytecounts), default=0) > size:
-        raise InputError(_CUT.format("its last page is incomplete"))
-    if first.compression not in tifffile.TIFF.DECOMPRESSORS:
-        name = getattr(first.compression, "name", first.compression)
-        raise InputError(f"The file is compressed with {name}. {install_hint('codecs')}")
-    return _Pages(path, shape, series.dtype)
-
-
-class _Pages(FileArray):
-    """Compressed or scattered pages, which are decoded one by one."""
-
-    def _read(self, index: Index) -> np.ndarray:
-        with tifffile.TiffFile(self.path, is_ome=False) as file:
-            if len(self.shape) != 3 or file.pages.first.shape != self.shape[1:]:
-                return file.asarray().reshape(self.shape)[index]
-            block = np.empty(shape_of(self.shape, index), self.dtype)
-            for place, page in enumerate(range(self.shape[0])[index[0]]):
-                block[place] = file.pages[page].asarray(maxworkers=1)[index[1:]]
-            return block
-
-
-def _add_scale(raw: Raw, file: tifffile.TiffFile) -> None:
-    """ImageJ's calibration. A plain TIFF's resolution is nearly always a printer's."""
-    metadata = file.imagej_metadata or {}
-    unit = millimetres(metadata.get("unit"))
-    across, down = file.pages.first.resolution
-    if unit is None or unit == millimetres("inch") or min(across, down) <= 0:
-        return
-    across, down = tidy(unit / across), tidy(unit / down)
-    stack = raw.data.ndim == 3
-    raw.pixel = (down, across) if stack else across
-    depth = [abs(float(metadata.get("spacing", 1.0))) * unit] if stack else []
-    raw.spacing = (*depth, down, across)
-    note(f"The pixel size is {across:g} mm, from ImageJ's calibration.")

@@ -8,7 +8,6 @@ from typing import Any
 from ..._model.errors import InputError
 from ..._model.progress import Progress
 from ..._model.value import Value
-from ..base.options import Options
 from ..base.text import read_text
 from . import records
 
@@ -37,7 +36,7 @@ def _layout(value: Any, indent: str) -> str:
     return f"{flat[0]}\n{body}\n{indent}{flat[-1]}"
 
 
-def read(path: Path, options: Options) -> Value:
+def read(path: Path) -> Value:
     try:
         record = json.loads(read_text(path), object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:

@@ -98,7 +98,9 @@ def _split_heading(text: str) -> tuple[list[str], list[Cell]]:
     """The lines above the numbers, comments too, and the lines of numbers."""
     headings, lines = list[str](), list[Cell]()
     for number, whole in enumerate(text.split("\n"), start=1):
-        content = _COMMENT.split(whole)[0].strip(" []()")
+        content = _COMMENT.split(whole)[0].strip(" []")
+        # Brackets around one number are a spreadsheet's minus, which is refused below.
+        content = content if re.fullmatch(r"\([\d.]+\)", content) else content.strip(" []()")
         if not content.strip(" \t,;|\"'"):
             if not lines and (_names_angle(whole) or _names_unit(whole)):
                 headings.append(whole.lstrip("#%/ "))

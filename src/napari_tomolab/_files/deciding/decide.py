@@ -1,0 +1,38 @@
+"""From a path, and the caller's options, to the data."""
+
+import dataclasses
+from pathlib import Path
+
+from ..._model.data import Projections
+from ..._model.scan import Scan
+from ..base.options import Options
+from ..base.raw import Raw
+from ..base.reports import Emission, Image
+from ..recognise import Finished
+from .angles import settle_angles, stated_angles
+from .assemble import assemble
+from .choosing import chosen_report
+from .cutting import cut
+from .emission import projections_from
+from .volumes import volume_from
+
+
+def decide(path: Path, options: Options) -> Finished:
+    report = chosen_report(path, options)
+    found: Finished
+    if isinstance(report, Raw):
+        found = assemble(report, options)
+    elif isinstance(report, Image):
+        found = volume_from(report, options)
+    else:
+        found = projections_from(report, options) if isinstance(report, Emission) else report
+        if isinstance(found, Scan | Projections) and options.has("angles"):
+            raw = Raw(found.data)
+            angles = settle_angles(
+                raw, stated_angles(raw, options), found.data, False, False, options
+            )
+            found = dataclasses.replace(found, geometry=found.geometry.replace(angles=angles))
+    if isinstance(found, Scan | Projections):
+        found = cut(found, options)
+    options.require_all_used()
+    return found

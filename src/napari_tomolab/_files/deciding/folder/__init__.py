@@ -1,0 +1,1 @@
+"""Which of a folder's files make one scan."""

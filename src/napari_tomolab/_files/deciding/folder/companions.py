@@ -1,0 +1,209 @@
+"""The flats and darks of a folder's scan. Its own beat a neighbour's."""
+
+from collections import defaultdict
+from contextlib import suppress
+
+import numpy as np
+
+from ...._model.errors import InputError
+from ...._model.lazy import OnDemand
+from ...._model.messages import note, warn
+from ...base.options import Options
+from ...base.raw import times_among
+from ...base.remarks import some_of
+from ...base.text import words_in
+from ...folders.names import is_weak, moment_of, role_of, tags_of, telling
+from ...folders.series import Series
+from ...folders.stacking import open_frame, stacked
+from ...folders.survey import Folder
+from .. import guess
+from ..owners import names_another, own_among
+from .views import Cast, by_name, cast_of
+
+Reading = list[Series]
+
+#: Sets of flats whose levels differ by more than this share are not from one setting.
+_ALIKE = 0.15
+
+
+def choose_companions(cast: Cast, role: str, shape: tuple[int, ...], options: Options) -> Reading:
+    """Nothing if the caller gave a path or an array, which is read later."""
+    given = options.given.get(role)
+    candidates = _split_by_scan(cast, [s for s in cast.folder.inside if cast.roles[s] == role])
+    text, readings = _inside(cast, candidates, role)
+    if not readings:
+        text, readings = _beside(cast, role, shape, quiet=given is not None)
+    named = {_name(reading): reading for reading in readings or [[]]}
+    every = [*cast.folder.inside, *candidates, *cast.folder.beside]
+    offered: dict[str | bool, Reading] = {False: []}
+    offered |= {series.name: [series] for series in every if series is not cast.views} | named
+    if isinstance(given, str) and given not in offered and (series := by_name(every, given)):
+        options.given[role] = given = series.name
+    if given is not None and not (isinstance(given, str | bool) and given in offered):
+        return []
+    likeliest = options.ask(role, text, {str(name or "none"): name for name in named})
+    choices = {str(name or "none"): name for name in offered}
+    chosen = offered[options.settle(role, likeliest, choices=choices, assumed=len(named) > 1)]
+    theirs = [series.name for series in candidates if series is not cast.views]
+    if given is None and not readings and theirs:
+        warn(
+            f"The scan has no {role} of its own: {some_of(theirs)} seem to be another's. To use "
+            f"them, set {role}={theirs[0]!r}; to do without, {role}=False."
+        )
+    return chosen
+
+
+def frames_in(folder: Folder, role: str) -> OnDemand:
+    """The frames of a folder that the caller gave as flats or darks."""
+    chosen = [series for series in folder.inside if role_of(series.words) == role]
+    chosen = chosen or [cast_of(folder, Options()).views]
+    note(f"{role.title()}: {', '.join(series.name for series in chosen)} in {folder.path.name}.")
+    return stacked([path for series in chosen for path in series.paths])[0].data
+
+
+def times_of(flats: Reading, views: Series, count: int, shares_count: bool) -> np.ndarray | None:
+    """When each file of the flats was taken, counted in views, if the names tell."""
+    numbers = np.concatenate([series.numbers for series in flats])
+    moments = [moment_of(series.words - views.words) for series in flats]
+    is_timed = all(series.kind == "time" for series in (views, *flats))
+    if count == len(views.paths) and (shares_count or is_timed):
+        return times_among(views.numbers, numbers)
+    if any(moments):
+        # Beside those marked as after, the unmarked ones came before, and the other way round.
+        usual = "before" if "after" in moments else "after"
+        times = [count - 0.5 if (moment or usual) == "after" else -0.5 for moment in moments]
+        return np.repeat(times, [len(series.paths) for series in flats])
+    # Numbered by the view that they precede: 0, 90, 180.
+    distinct, ends = np.unique(numbers), views.numbers[[0, -1]]
+    step = np.ptp(ends) / max(count - 1, 1)
+    spans = len(distinct) > 1 and np.abs(distinct[[0, -1]] - ends).max() <= step
+    if spans and count == len(views.paths) and np.diff(distinct).min() > 2 * step:
+        return np.where(numbers >= ends[1], count - 0.5, times_among(views.numbers, numbers))
+    return None
+
+
+def _name(reading: Reading) -> str | bool:
+    return ", ".join(series.name for series in reading) or False
+
+
+def _split_by_scan(cast: Cast, candidates: Reading) -> Reading:
+    """``flat1.tif`` and ``flat2.tif`` are no series if the scans are numbered 1 and 2."""
+    scans = [cast.tags(series) for series in (cast.views, *cast.other_scans)]
+    numbers = {tag for tags in scans for tag in tags - set.intersection(*scans) if tag.isdigit()}
+    found = []
+    for series in candidates:
+        own = {f"{number:g}" for number in series.numbers}
+        is_theirs = len(own) > 1 and own == numbers and not cast.tags(series) & numbers
+        found += series.by_number() if is_theirs else [series]
+    return found
+
+
+def _inside(cast: Cast, candidates: Reading, role: str) -> tuple[str, list[Reading]]:
+    views, others = cast.views, cast.other_scans
+    home = tags_of(cast.folder.path.name) if not others else set()
+    theirs = {other.folder for other in others} - {views.folder, cast.folder.path}
+    candidates = [s for s in candidates if s is not views and theirs.isdisjoint(s.paths[0].parents)]
+    near = [series for series in candidates if views.folder in series.paths[0].parents]
+    own, rivals = cast.tags(views), [cast.tags(other) for other in others]
+    chosen = own_among({s: cast.tags(s) for s in near}, own, rivals)
+    chosen = chosen or own_among({s: cast.tags(s) for s in candidates}, own, rivals)
+    # With one scan in the folder, a number that only some sets share with it proves nothing.
+    unclaimed = [
+        s for s in near or candidates if not others and not telling(cast.tags(s) - own - home)
+    ]
+    every = [series for series in candidates if series in chosen or series in unclaimed]
+    if not chosen:
+        return "", []
+    if all(names_another(cast.tags(series), own | home) for series in chosen) and telling(own):
+        return f"The only {role} are named after something else.", [chosen, []]
+    sets = _sets(cast, every)
+    if len(sets) == 1 or _are_alike(sets):
+        return "", [every]
+    matching = [s for s in sets if any(t.isdigit() for t in cast.tags(s[0]) & (own | home))]
+    first = matching[0] if len(matching) == 1 else sets[0]
+    text = f"There are {len(sets)} sets of {role}, and their levels differ."
+    return text, [first, *(each for each in sets if each is not first), every]
+
+
+def _beside(
+    cast: Cast, role: str, shape: tuple[int, ...], quiet: bool
+) -> tuple[str, list[Reading]]:
+    folder, views = cast.folder, cast.views
+    own = tags_of(folder.path.name) | cast.tags(views)
+    tags, unused = dict[Series, set[str]](), list[str]()
+    for series in folder.beside:
+        is_loose = series.folder == folder.path.parent
+        words = list(series.words) if is_loose else words_in(series.folder.name)
+        if (role_of(series.words - set(words)) or role_of(words)) != role:
+            continue
+        theirs = cast.tags(series) if is_loose else tags_of(series.folder.name)
+        if telling(theirs - own) or not _fits(series, shape):
+            unused += [series.name] * (len(words) <= 2 and _fits(series, shape))
+        elif not is_loose and _is_scan(series, cast, words):
+            note(f"{series.name} is a scan of its own, not {role}.")
+        elif is_loose and telling(tags_of(folder.path.name)) and not telling(theirs & own):
+            unused.append(series.name)
+        else:
+            tags[series] = theirs
+    rivals = [tags_of(name) for name in folder.neighbours]
+    chosen = own_among(tags, own, rivals)
+    if not chosen:
+        if (spare := [*unused, *(series.name for series in tags)]) and not quiet:
+            warn(
+                f"The scan has no {role} of its own, and those beside it, {some_of(spare)}, may be "
+                f"another's. To use them, set {role}={spare[0]!r}; to do without, {role}=False."
+            )
+        return "", []
+    sets = _sets(cast, chosen)
+    numbers = [{tag for tag in tags[each[0]] if tag.isdigit()} for each in sets]
+    is_numbered = any(tag.isdigit() for tag in tags_of(folder.path.name))
+    if len(sets) == 1 and not (is_numbered and numbers[0] and numbers[0].isdisjoint(own)):
+        return "", [chosen]
+    text = f"The {role} beside the scan aren't named after it."
+    return text, [*sets, chosen, []]
+
+
+def _is_scan(series: Series, cast: Cast, words: list[str]) -> bool:
+    """Whether a neighbour with a name such as ``ref_01`` holds views, or has flats of its own."""
+    fellows = [other for other in cast.folder.beside if other.folder == series.folder]
+    is_long = [len(other.paths) >= max(8, len(cast.views.paths) / 2) for other in fellows]
+    if not is_weak(words) and not (any(is_long) and len(fellows) > 1):
+        return False
+    if (
+        len(fellows) > 1
+        and any(role_of(set(words_in(o.paths[0].stem))) for o in fellows)
+        and any(is_long)
+    ):
+        long = [other for other, fits in zip(fellows, is_long, strict=True) if fits]
+        if any(role_of(words_in(other.paths[0].stem)) is None for other in long):
+            return True
+    if not is_weak(words) or len(series.paths) < 4:
+        return False
+    frames = stacked(series.paths[:: max(1, len(series.paths) // 4)])[0].data
+    if guess.shows_an_object(frames):
+        return True
+    # Flats are brighter than any view, and darks dimmer.
+    level = guess.level_of(frames) / guess.level_of(stacked(cast.views.paths[:1])[0].data)
+    return any(is_long) and (level < 1.02 if role_of(words) == "flats" else level > 0.5)
+
+
+def _fits(series: Series, shape: tuple[int, ...]) -> bool:
+    with suppress(InputError):
+        return sorted(open_frame(series.paths[0])[0].shape[-2:]) == sorted(shape)
+    return False
+
+
+def _sets(cast: Cast, candidates: Reading) -> list[Reading]:
+    """Series that differ only in words such as before and after are one set."""
+    sets = defaultdict(list)
+    for series in sorted(candidates, key=lambda series: moment_of(series.words) == "after"):
+        tags = cast.tags(series)
+        sets[
+            frozenset(tag for tag in tags if len(tag) < 3 or tag.isdigit() or telling([tag]))
+        ].append(series)
+    return list(sets.values())
+
+
+def _are_alike(sets: list[Reading]) -> bool:
+    levels = [guess.level_of(stacked(each[0].paths[:1])[0].data) for each in sets]
+    return bool(np.ptp(levels) <= _ALIKE * np.abs(levels).max())

@@ -1,0 +1,49 @@
+"""Settling a volume's grid."""
+
+import numpy as np
+
+from ..._model.data import Volume
+from ..._model.grid import Grid, grid_from_origin
+from ..._model.messages import note, warn
+from ..base.options import Options
+from ..base.raw import Raw
+from ..base.reports import Image
+from ..base.sources import as_type
+
+
+def volume_from(image: Image, options: Options) -> Volume:
+    if image.spacing is None and not options.has("pixel"):
+        warn("The file gives no voxel size, so 1 mm was assumed. Give pixel.")
+    grid = _grid(image.data.shape, image.spacing, image.origin, options)
+    if image.origin is not None:
+        centered = options.settle("centered", not image.is_placed, assumed=not image.is_placed)
+        if centered and any(grid.center):
+            note("The volume's middle was put on the axis. To keep its place, set centered=False.")
+            grid = grid.replace(center=0)
+    return Volume(image.data, grid, unit=image.unit)
+
+
+def array_as_volume(raw: Raw, options: Options) -> Volume:
+    found = raw.spacing or raw.pixel
+    if isinstance(found, tuple) and len(found) < raw.data.ndim:
+        found = (found[-1], *found)
+    if found is None and not options.has("pixel"):
+        note("The file gives no voxel size, so 1 mm was assumed.")
+    if raw.unwritten is not None:
+        warn(
+            f"{len(raw.unwritten)} slices, from {raw.unwritten[0]} on, were never written and read "
+            "as blank. If they aren't meant to be, copy or export the volume again."
+        )
+    return Volume(as_type(raw.data, np.float32), _grid(raw.data.shape, found, raw.origin, options))
+
+
+def _grid(
+    shape: tuple[int, ...],
+    spacing: float | tuple[float, ...] | None,
+    origin: tuple[float, ...] | None,
+    options: Options,
+) -> Grid:
+    grid = Grid(shape, options.settle("pixel", spacing or 1.0, assumed=spacing is None))
+    if origin is None or options.has("pixel"):
+        return grid
+    return grid_from_origin(grid.shape, grid.spacing, origin)

@@ -1,0 +1,45 @@
+"""Scanners' own descriptions that lie beside their frames, and that Tomolab can't apply."""
+
+import re
+from contextlib import suppress
+from pathlib import Path
+
+from ..base.text import decode
+
+_LONGEST = 2**16
+#: By a file's name: whose it is, a pattern that its text must hold, and the keys worth quoting.
+_LOGS = {
+    r".*\.log": (
+        "a Bruker SkyScan",
+        r"(?i)skyscan|Object to Source",
+        (
+            "Object to Source (mm)",
+            "Camera to Source (mm)",
+            "Image Pixel Size (um)",
+            "Rotation Step (deg)",
+        ),
+    ),
+    r".*\.pca": (
+        "a GE phoenix",
+        r"(?i)\[Geometry\]|FDD",
+        ("FOD", "FDD", "PixelsizeX", "RotationSector"),
+    ),
+    r".*\.nsipro": ("a North Star Imaging", "", ()),
+    r"unireconstruction\.xml": ("an RX Solutions", "", ()),
+    r"acquisition settings xre\.txt": ("a TESCAN", "", ()),
+}
+
+
+def described_by(path: Path) -> str:
+    """What a scanner's log is and says, or nothing if the file isn't one."""
+    for name, (maker, mark, keys) in _LOGS.items():
+        if re.fullmatch(name, path.name.lower()):
+            with suppress(OSError), path.open("rb") as file:
+                text = decode(file.read(_LONGEST))
+                if re.search(mark, text):
+                    lines = (
+                        re.search(rf"(?im)^{re.escape(key)}\s*=\s*(\S+)", text) for key in keys
+                    )
+                    quoted = ", ".join(" ".join(line[0].split()) for line in lines if line)
+                    return f"{maker} scanner's description{f' ({quoted})' * bool(quoted)}"
+    return ""

@@ -1,0 +1,54 @@
+"""Series of files as one lazy stack."""
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ..._model.errors import InputError
+from ..._model.lazy import on_demand
+from ..base.failures import reading
+from ..base.raw import Raw
+from ..base.sources import FileArray, Joined
+from ..storage.png import open_png
+from ..storage.tiff import opened, stored_array
+from ..storage.tiff_tags import Tags, tags_of
+
+
+def open_frame(path: Path) -> tuple[FileArray, Tags]:
+    """Only the headers are read."""
+    with reading(path):
+        if path.stat().st_size == 0:
+            raise InputError("The file is empty. Copy it again, or move it away.")
+        if path.suffix.lower() == ".png":
+            return open_png(path), Tags()
+        with opened(path) as file:
+            return stored_array(file, path), tags_of(file, path.name)
+
+
+def stacked(
+    paths: Sequence[Path], frame_shape: tuple[int, ...] | None = None
+) -> tuple[Raw, np.ndarray]:
+    """The frames of all the files, and for each frame the index of its file."""
+    arrays, tags = zip(*map(open_frame, paths), strict=True)
+    is_alike = len({own.coding for own in tags}) == 1 and tags[0].coding.orientation < 5
+    parts = (
+        arrays
+        if is_alike
+        else [t.coding.decode(a.lazy()).region for a, t in zip(arrays, tags, strict=True)]
+    )
+    usual = frame_shape or Counter(part.shape[-2:] for part in parts).most_common(1)[0][0]
+    for path, part in zip(paths, parts, strict=True):
+        if part.shape[-2:] != usual or len(part.shape) > 3:
+            raise InputError(
+                f"{path.name} has {part.shape} pixels, but the views have {usual}. "
+                "Replace that file, or move it away."
+            )
+    data = on_demand(Joined(parts), "".join(array.token for array in arrays))
+    raw = Raw(tags[0].coding.decode(data) if is_alike else data)
+    tags[0].describe(raw)
+    odd = next((own for own in tags if own.doubts), tags[0])
+    raw.doubts += [] if odd is tags[0] else odd.doubts
+    counts = [part.shape[0] if len(part.shape) == 3 else 1 for part in parts]
+    return raw, np.repeat(np.arange(len(paths)), counts)

@@ -1,0 +1,114 @@
+"""The report on a folder of frames: everything in it and beside it that may belong to a scan."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ..._model.beams import ConeBeam
+from ..base.raw import AngleList
+from ..base.remarks import Remarks
+from ..base.text import words_in
+from .listing import files_in, folders_in, images_in, is_frame
+from .logs import described_by
+from .names import lists_angles, role_of
+from .series import Series, series_of
+
+
+@dataclass
+class Scanner(Remarks):
+    """What a header says of its frames. `measured` are logged angles that differ from its own."""
+
+    geometry: ConeBeam
+    white_level: float
+    measured: dict[str, AngleList] = field(default_factory=dict)
+    files: list[Path] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Header:
+    """A scanner's file that describes the frames in `folder` whose names start with `prefix`."""
+
+    path: Path
+    folder: Path
+    prefix: str
+    read: Callable[[], Scanner]
+
+
+@dataclass
+class Folder(Remarks):
+    """Series are named by their way from `path`.
+
+    Attributes
+    ----------
+    inside, files
+        The series and the other files in the folder and in its subfolders.
+    beside, neighbours, lists_beside
+        What its parent holds: series named as flats or darks, other folders, and lists of angles.
+    is_header
+        The one header was opened, rather than the folder.
+    """
+
+    path: Path
+    inside: list[Series] = field(default_factory=list)
+    files: list[Path] = field(default_factory=list)
+    beside: list[Series] = field(default_factory=list)
+    neighbours: list[str] = field(default_factory=list)
+    lists_beside: list[Path] = field(default_factory=list)
+    headers: list[Header] = field(default_factory=list)
+    is_header: bool = False
+
+
+def survey(path: Path) -> Folder:
+    path = path.resolve() if path.name in ("", "..") else path
+    folder, places = Folder(path), [path]
+    for inner in folders_in(path):
+        places += [
+            inner,
+            *(deep for deep in folders_in(inner) if _calibrates(f"{inner.name} {deep.name}")),
+        ]
+    for place in places:
+        files = files_in(place)
+        label = "" if place == path else f"{place.relative_to(path).as_posix()}/"
+        folder.inside += series_of([file for file in files if is_frame(file)], label)
+        folder.files += [file for file in files if not is_frame(file)]
+    for file in folder.files:
+        if file.parent == path and (what := described_by(file)):
+            folder.doubt(
+                f"{file.name} is {what}, which Tomolab doesn't read. Such a scan is a cone beam: "
+                "give source_axis, source_detector, the detector's pixel, and angles.",
+                "source_axis",
+                "geometry",
+            )
+    if folder.inside and not _calibrates(path.name, alone=True):
+        with suppress(PermissionError):
+            _look_around(folder)
+    return folder
+
+
+def _calibrates(name: str, alone: bool = False) -> bool:
+    words = words_in(name)
+    return role_of(words) in ("flats", "darks") and not (alone and len(words) > 1)
+
+
+def _look_around(folder: Folder) -> None:
+    parent = folder.path.parent
+    for other in folders_in(parent):
+        if other != folder.path and _calibrates(other.name):
+            folder.beside += series_of(images_in(other), f"../{other.name}/")
+        elif other != folder.path:
+            folder.neighbours.append(other.name)
+    files = files_in(parent)
+    folder.beside += series_of([f for f in files if is_frame(f) and _calibrates(f.stem)], "../")
+    folder.lists_beside = [file for file in files if lists_angles(file)]
+
+
+def doubt_one_of_many(path: Path, remarks: Remarks) -> None:
+    with suppress(PermissionError):
+        for series in series_of(images_in(path.parent)):
+            if path in series.paths and len(series.paths) > 10:
+                remarks.doubt(
+                    f"This is one of {len(series.paths)} numbered images, and was read as a "
+                    "sinogram. If they are the views of one scan, open their folder instead.",
+                    *("angles", "geometry", "values", "axes"),
+                )

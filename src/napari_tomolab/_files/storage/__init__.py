@@ -1,0 +1,1 @@
+"""How pixels lie in HDF5, TIFF and PNG files, which several formats share."""

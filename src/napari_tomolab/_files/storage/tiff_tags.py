@@ -1,0 +1,143 @@
+"""What a TIFF's tags, ImageJ's header and OME's say about its pixels."""
+
+import math
+import re
+from dataclasses import dataclass
+
+import tifffile
+
+from ..._model.errors import InputError
+from ..._model.lazy import OnDemand
+from ..base.raw import Raw
+from ..base.remarks import Remarks
+from ..base.sources import scaled, surplus_text, transposed
+from ..base.units import millimetres, tidy
+
+#: For each Orientation: whether to swap rows and columns, and then the steps along each.
+_TURNS = {
+    2: (False, 1, -1),
+    3: (False, -1, -1),
+    4: (False, -1, 1),
+    5: (True, 1, 1),
+    6: (True, 1, -1),
+    7: (True, -1, -1),
+    8: (True, -1, 1),
+}
+
+
+@dataclass(frozen=True)
+class Coding:
+    """How the stored values and their layout differ from the image's."""
+
+    orientation: int = 1
+    slope: float = 1.0
+    intercept: float = 0.0
+
+    def decode(self, array: OnDemand) -> OnDemand:
+        swaps, down, across = _TURNS.get(self.orientation, (False, 1, 1))
+        *outer, rows, columns = range(array.ndim)
+        if self.orientation in _TURNS:
+            array = transposed(array, (*outer, columns, rows)) if swaps else array
+            array = array[
+                (*(slice(None) for _ in outer), slice(None, None, down), slice(None, None, across))
+            ]
+        if (self.slope, self.intercept) != (1, 0):
+            array = scaled(array, self.slope, self.intercept)
+        return array
+
+
+@dataclass
+class Tags(Remarks):
+    """Sizes are in mm, along the stored axes."""
+
+    coding: Coding = Coding()
+    pixel: tuple[float, float] | None = None
+    depth: float | None = None
+
+    def describe(self, raw: Raw) -> None:
+        """Put the sizes and the remarks in the report on the decoded array."""
+        raw.adopt(self)
+        if self.pixel is not None:
+            down, across = self.pixel[:: -1 if self.coding.orientation > 4 else 1]
+            is_stack = raw.data.ndim == 3
+            raw.pixel = (down, across) if is_stack else across
+            raw.spacing = (self.depth or across, down, across)[not is_stack :]
+
+
+def tags_of(file: tifffile.TiffFile, name: str) -> Tags:
+    first, tags = file.pages.first, Tags()
+    orientation = int(first.tags.valueof("Orientation", 1))
+    if orientation in _TURNS:
+        tags.facts.append(f"The frames were turned upright, as Orientation {orientation} asks.")
+    if first.photometric == tifffile.PHOTOMETRIC.MINISWHITE and first.bitspersample > 1:
+        tags.doubt(
+            f"{name} is marked to be shown with 0 as white. Its values were taken as they are "
+            'stored. If the air is the highest of them, set values="counts"; if not, export it '
+            "with 0 as black.",
+            "values",
+        )
+    stored = sum(first.databytecounts)
+    is_one_strip = first.compression == 1 and len(first.databytecounts) == 1 and not first.is_tiled
+    if is_one_strip and stored >= first.nbytes + max(64, first.nbytes // first.imagelength):
+        tags.doubt(surplus_text(name, first.shape, first.nbytes, stored))
+    tags.coding = Coding(orientation, *_imagej(file, tags, name))
+    if "<OME" in first.description or ":OME" in first.description:
+        _ome(first.description, tags, name)
+    return tags
+
+
+def _imagej(file: tifffile.TiffFile, tags: Tags, name: str) -> tuple[float, float]:
+    """The slope and intercept. A plain TIFF's resolution is nearly always a printer's."""
+    header = file.imagej_metadata or {}
+    unit, (across, down) = header.get("unit"), file.pages.first.resolution
+    x, y, z = (millimetres(header.get(f"{axis}unit", unit)) for axis in ("", "y", "z"))
+    if x and y and x != millimetres("inch") and min(across, down) > 0:
+        tags.pixel = (tidy(y / down), tidy(x / across))
+        # ImageJ leaves out a spacing of 1.
+        tags.depth = abs(float(header.get("spacing", 1.0))) * (z or x)
+        tags.facts.append(f"The pixel size is {tags.pixel[1]:g} mm, from ImageJ's calibration.")
+    elif unit and not x and not re.fullmatch(r"pixels?|px|\s*", str(unit), re.IGNORECASE):
+        tags.doubt(
+            f"{name} is calibrated in {unit!r}, which is unknown. Give pixel, in mm.", "pixel"
+        )
+    if header.get("channels", 1) > 1 and header.get("mode") in ("composite", "color"):
+        tags.doubt(
+            f"{name} has {header['channels']} channels, which were taken as views. If they aren't, "
+            "export one channel.",
+            "axes",
+        )
+    if "cf" not in header:
+        return 1.0, 0.0
+    if header["cf"] != 0:
+        tags.doubt(
+            f"{name} has an ImageJ calibration curve that isn't a straight line, and wasn't "
+            "applied. Convert the image to 32 bits in ImageJ."
+        )
+        return 1.0, 0.0
+    slope, intercept = float(header.get("c1", 1)), float(header.get("c0", 0))
+    tags.facts.append(f"ImageJ's calibration was applied: {intercept:g} + {slope:g} x value.")
+    return slope, intercept
+
+
+def _ome(xml: str, tags: Tags, name: str) -> None:
+    images = re.findall(r"<(?:\w+:)?Pixels\s([^>]*)>", xml)
+    if not images:
+        return
+    stated = dict(re.findall(r"""(\w+)=["']([^"']*)["']""", images[0]))
+    sides = {axis: int(stated.get(f"Size{axis}", 1)) for axis in "ZCT"}
+    if len(images) > 1 or math.prod(sides.values()) > max(sides.values()):
+        held = ", ".join(f"{count} in {axis}" for axis, count in sides.items())
+        raise InputError(
+            f"This is an OME series of {len(images)} images, with {held}. Export one stack, of one "
+            "channel and time."
+        )
+
+    def size(axis: str) -> float | None:
+        unit = stated.get(f"PhysicalSize{axis}Unit", "um").replace("&#181;", "u")
+        return tidy(float(stated.get(f"PhysicalSize{axis}", 0)) * (millimetres(unit) or 0)) or None
+
+    if across := size("X"):
+        tags.pixel, tags.depth = (size("Y") or across, across), size("Z")
+        tags.facts.append(f"The pixel size is {across:g} mm, from the OME header.")
+    elif "PhysicalSizeX" in stated:
+        tags.doubt(f"The pixel size of {name} has an unknown unit. Give pixel, in mm.", "pixel")
