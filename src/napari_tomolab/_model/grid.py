@@ -94,6 +94,12 @@ def plane_of(grid: Grid) -> Grid:
     return Grid(grid.shape[-2:], grid.spacing[-2:], grid.center[-2:])
 
 
+def with_plane_of(grid: Grid, other: Grid) -> Grid:
+    """The slices of `grid`, each laid out in y and x like those of `other`."""
+    pairs = (grid.shape, other.shape), (grid.spacing, other.spacing), (grid.center, other.center)
+    return Grid(*((*ours[:-2], *theirs[-2:]) for ours, theirs in pairs))
+
+
 def corner_radius(grid: Grid) -> float:
     """The distance from the axis to the grid's farthest corner, in mm."""
     return math.hypot(*(abs(grid.center[axis]) + grid.extent[axis] / 2 for axis in (-2, -1)))

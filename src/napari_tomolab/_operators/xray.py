@@ -39,7 +39,7 @@ class XrayProjector:
         level = not isinstance(geometry, ConeBeam) or grid.ndim == 2
         self._row_weights = row_weights(geometry, grid).tocoo() if level else None
         self._rows = np.array([geometry.row_count, geometry.row_center + 0.5])
-        self._slant = _slant(geometry)
+        self._slant = slant(geometry)
         self._plan: tuple[list[Job], np.ndarray] | None = None
 
     @property
@@ -159,7 +159,7 @@ class XrayProjector:
         return np.require(np.asarray(array), requirements="CAW")
 
 
-def _slant(geometry: Geometry) -> np.ndarray:
+def slant(geometry: Geometry) -> np.ndarray:
     """How much longer each pixel's ray is than its shadow on a slice, as ``(row, column)``."""
     if not isinstance(geometry, ConeBeam):
         return np.ones((1, geometry.columns), np.float32)

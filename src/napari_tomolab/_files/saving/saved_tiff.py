@@ -58,7 +58,7 @@ def write(path: Path, data: Volume | Projections | Scan, progress: Progress) -> 
             shape=stored,
             dtype=dtype,
             photometric="minisblack",
-            resolution=[min(1 / step, _FINEST) for step in spacing[:-3:-1]],
+            resolution=(min(1 / spacing[-1], _FINEST), min(1 / spacing[-2], _FINEST)),
             resolutionunit="none",
             metadata=metadata if imagej else None,
             extratags=tags,

@@ -46,8 +46,8 @@ def require_grid_holds(grid: Grid, mask: np.ndarray, given: Any) -> None:
         is_cut_off |= bool(box and (box[0][axis] < low or box[1][axis] > high))
     if is_cut_off:
         raise InputError(
-            "The support runs off the grid. Every ray measures all that it crosses, so the grid "
-            "must hold the whole object, not only the region. Use a larger grid."
+            "The support runs off the grid. Every ray measures all that it crosses, so it must "
+            "outline the whole object. Give it as a Volume on a larger grid, or enlarge the grid."
         )
 
 

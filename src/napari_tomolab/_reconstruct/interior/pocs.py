@@ -10,13 +10,16 @@ from ..._model.cameras import Camera
 from ..._model.data import Projections, Volume, read_block, require_projections
 from ..._model.errors import InputError
 from ..._model.geometry import Geometry, grid_for
-from ..._model.grid import Grid, as_3d, plane_of
+from ..._model.grid import Grid, as_3d, plane_of, with_plane_of
 from ..._model.memory import require_memory
 from ..._model.messages import note, warn
 from ..._model.operation import operation
 from ..._model.progress import Progress, ProgressArg
 from ..._model.resample import axis_weights
-from ..iterative import priors
+from ..iterative.framing import readable
+from ..iterative.reach import as_slab, rays_through
+from ..iterative.room import Room
+from ..iterative.widening import wide_enough
 from . import conditions
 from .hilbert import hilbert_data
 from .lines import Lines, as_lines
@@ -46,7 +49,7 @@ def dbp_pocs(
     p : Projections
         A parallel or fan scan, with a narrow detector or with rays that are not ``valid``.
     grid : Grid, optional
-        It must hold the whole object, not only the region.
+        By default, the field of view. One that cuts the object is cropped from a larger one.
     support : bool array, Volume or Shapes layer
         Where the object may be.
     known : array or Volume, optional
@@ -64,12 +67,14 @@ def dbp_pocs(
         In 1/mm within the region and the known area, and 0 elsewhere.
     """
     geometry, iterations = _checked_geometry(p), checks.whole("iterations", iterations)
-    grid, report = grid_for(geometry, grid), Progress(progress)
+    asked, report = grid_for(geometry, grid), Progress(progress)
+    room = Room(asked, grid := _wide_enough(p, asked, support))
+    room.tell()
     plane, shape = plane_of(grid), as_3d(grid).shape
     working = 100 * (plane.size + len(geometry.angles) * geometry.columns)
     require_memory(10 * grid.size + working, "This reconstruction", "Use a smaller grid.")
-    values = np.full(grid.shape, np.nan) if known is None else priors.known_on(grid, known)
-    masks = None if support is None else priors.support_on(grid, support).reshape(shape)
+    values = np.full(grid.shape, np.nan) if known is None else room.known(known)
+    masks = None if support is None else room.support(support).reshape(shape)
     if masks is not None:
         conditions.require_grid_holds(plane, masks.any(axis=0), support)
     mix = axis_weights(geometry.default_grid(), grid, -3, False)
@@ -81,7 +86,13 @@ def dbp_pocs(
         volume[z] = _slice(
             lines, plane, mask, given, iterations, nonnegative, report.step(z, len(volume))
         )
-    return Volume(volume.reshape(grid.shape), grid, unit="1/mm")
+    return Volume(room.crop(volume.reshape(grid.shape)), asked, unit="1/mm")
+
+
+def _wide_enough(p: Projections, grid: Grid, support: Any) -> Grid:
+    part = p if p.geometry.rows is None else rays_through(p, as_slab(p.geometry, grid))[0]
+    require_memory(10 * part.data.size, "This reconstruction", "Use fewer slices, or bin the scan.")
+    return with_plane_of(grid, wide_enough(readable(part), grid, support))
 
 
 def _checked_geometry(p: Projections) -> Geometry:

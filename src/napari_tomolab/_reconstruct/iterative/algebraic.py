@@ -45,7 +45,7 @@ def art(
     p : Projections
         Rays that are not ``valid`` are left out.
     grid : Grid, optional
-        It must hold the whole object. By default, the field of view.
+        By default, the field of view. One that cuts the object is cropped from a larger one.
     iterations : int
         Passes over all the rays.
     relaxation : float
@@ -81,7 +81,7 @@ def sart(
     p : Projections
         Rays that are not ``valid`` are left out.
     grid : Grid, optional
-        It must hold the whole object. By default, the field of view.
+        By default, the field of view. One that cuts the object is cropped from a larger one.
     iterations : int
         Passes over all the views.
     subsets : int, optional
@@ -119,7 +119,7 @@ def sirt(
     p : Projections
         Rays that are not ``valid`` are left out.
     grid : Grid, optional
-        It must hold the whole object. By default, the field of view.
+        By default, the field of view. One that cuts the object is cropped from a larger one.
     iterations : int
     relaxation : float
         The step, between 0 and 2. The textbook's is 1; 1.5 gets as far in two thirds of the time.

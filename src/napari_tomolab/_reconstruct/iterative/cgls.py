@@ -33,7 +33,7 @@ def cgls(
     p : Projections
         Rays that are not ``valid`` are left out.
     grid : Grid, optional
-        It must hold the whole object. By default, the field of view.
+        By default, the field of view. One that cuts the object is cropped from a larger one.
     iterations : int
         Stopping early is the only guard against noise.
     ...

@@ -38,7 +38,7 @@ def mlem(
     p : Projections
         Rays that are not ``valid`` are left out, and negative values are taken as 0.
     grid : Grid, optional
-        It must hold the whole object. By default, the field of view.
+        By default, the field of view. One that cuts the object is cropped from a larger one.
     iterations : int
     ...
     """
@@ -66,7 +66,7 @@ def osem(
     p : Projections
         Rays that are not ``valid`` are left out, and negative values are taken as 0.
     grid : Grid, optional
-        It must hold the whole object. By default, the field of view.
+        By default, the field of view. One that cuts the object is cropped from a larger one.
     iterations : int
         Passes over all the views.
     subsets : int
@@ -100,7 +100,7 @@ def map_tv(
     p : Projections
         Rays that are not ``valid`` are left out, and negative values are taken as 0.
     grid : Grid, optional
-        It must hold the whole object. By default, the field of view.
+        By default, the field of view. One that cuts the object is cropped from a larger one.
     iterations : int
     beta : float
         The prior's weight against system weights in voxel lengths, so it means the same at any

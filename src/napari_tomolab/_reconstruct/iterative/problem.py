@@ -10,17 +10,18 @@ import numpy as np
 
 from ..._model import checks
 from ..._model.cameras import Camera
-from ..._model.data import Projections, Volume, in_memory, require_projections
+from ..._model.data import Projections, Volume, require_projections
 from ..._model.errors import InputError
 from ..._model.geometry import Geometry, doubt_radians, grid_for
 from ..._model.grid import Grid
-from ..._model.memory import require_memory
-from ..._model.messages import note, warn
 from ..._model.progress import Progress
 from ..._operators.projector import Projector
 from ..interior.outline import estimated_support
 from ..interior.start import is_determined_interior, starting_image
-from . import priors, reach
+from . import priors
+from .framing import framed, readable, require_room
+from .room import Room
+from .surroundings import with_surroundings
 from .system import SystemModel, squared
 
 UNSEEN_SUPPORT = "No measured ray crosses the grid's support. Move it onto the object."
@@ -30,22 +31,26 @@ SupportEstimator = Callable[[int, np.ndarray], np.ndarray | None]
 
 @dataclass
 class Problem:
-    """Solvers work on `grid`, which may have more slices than the `result_grid` asked for."""
+    """Solvers work on `grid`, which may be larger than the one that was asked for."""
 
     model: SystemModel
     geometry: Geometry
     #: 0 where not valid.
     data: np.ndarray
     valid: np.ndarray | None
-    grid: Grid
-    result_grid: Grid
-    result_slices: slice
+    room: Room
     #: The voxels that a solver may change.
     free: np.ndarray
     known: np.ndarray | None = None
     initial: np.ndarray | None = None
     estimate_support: SupportEstimator | None = None
     find_start: Callable[[Progress], np.ndarray | None] | None = None
+    #: The values that the result must have, where solving on coarser voxels would blur them.
+    fixed: np.ndarray | None = None
+
+    @property
+    def grid(self) -> Grid:
+        return self.room.grid
 
     @property
     def is_emission(self) -> bool:
@@ -112,13 +117,15 @@ class Problem:
 
     def result(self, image: np.ndarray) -> Volume:
         """A copy of the part of `image` that was asked for."""
-        data = image[self.result_slices].reshape(self.result_grid.shape).copy()
-        return Volume(data, self.result_grid, unit="counts" if self.is_emission else "1/mm")
+        data = self.room.crop(image)
+        if self.fixed is not None:
+            np.copyto(data, self.fixed, where=~np.isnan(self.fixed))
+        return Volume(data, self.room.asked, unit="counts" if self.is_emission else "1/mm")
 
 
 def pose(
     p: Projections,
-    grid: Grid | None,
+    grid: Grid | Room | None,
     support: Any = None,
     known: Any = None,
     initial: Any = None,
@@ -136,82 +143,46 @@ def pose(
             "Use tl.fbp, which takes them as they are."
         )
     doubt_radians(p.geometry.angles)
-    asked = grid_for(p.geometry, grid)
-    crossing, work, kept = None, asked, slice(None)
-    adapt = model is None and p.geometry.rows is not None and not isinstance(p.geometry, Camera)
-    if adapt:
-        work = reach.as_slab(p.geometry, asked)
-        p, crossing = reach.rays_through(p, work)
-    _require_memory(p, work, images)
-    p = _readable(p, crossing)
-    if crossing is not None:
-        work, kept = reach.tall_enough(p, crossing, work)
-        _require_memory(p, work, images)
-    if work.size > asked.size:
-        note(
-            f"The rays also cross the object above or below the grid, so {work.shape[0]} slices "
-            f"were reconstructed and {kept.stop - kept.start} kept."
-        )
-    problem = Problem(
-        model or Projector(p.geometry, work),
-        p.geometry,
-        p.data,
-        p.valid,
-        work,
-        asked,
-        kept,
-        np.ones(work.shape, bool),
-    )
+    if not isinstance(grid, Room):
+        asked = grid_for(p.geometry, grid)
+        grid = Room(asked, asked, isinstance(p.geometry, Camera))
+    if model is None:
+        p, room = framed(p, grid.asked, support, images)
+    else:
+        require_room(p, room := grid, images)
+        p = readable(p)
+    room.tell()
+    model = model or Projector(p.geometry, room.grid)
+    problem = Problem(model, p.geometry, p.data, p.valid, room, np.ones(room.grid.shape, bool))
     _add_priors(problem, p, support, known, initial)
     return problem
 
 
-def _require_memory(p: Projections, grid: Grid, images: int) -> None:
-    require_memory(
-        4 * (images + 2) * grid.size + 24 * p.data.size,
-        "This reconstruction",
-        "Use a smaller grid, bin the scan, or go slab by slab with tl.reconstruct_to_disk.",
-    )
-
-
-def _readable(p: Projections, crossing: np.ndarray | None) -> Projections:
-    """The scan in memory, with every ray that can't be used 0 and not valid."""
-    data = in_memory(p.data)
-    valid = np.ones(data.shape, bool) if p.valid is None else in_memory(p.valid).copy()
-    if broken := np.count_nonzero(valid & ~np.isfinite(data)):
-        warn(f"{broken} of the scan's values are NaN or infinite, and were left out.")
-        valid &= np.isfinite(data)
-    if crossing is not None:
-        valid &= crossing[..., None]
-    if not valid.any():
-        raise InputError("Every ray is marked as not measured. Check the gaps and the region.")
-    if valid.all():
-        return Projections(np.require(data, requirements="CW"), p.geometry)
-    return Projections(np.ascontiguousarray(np.where(valid, data, 0)), p.geometry, valid)
-
-
 def _add_priors(problem: Problem, p: Projections, support: Any, known: Any, initial: Any) -> None:
-    asked, work, kept = problem.result_grid, problem.grid, problem.result_slices
-
-    def heightened(array: np.ndarray, **how: Any) -> np.ndarray:
-        if work.size == asked.size:
-            return array.reshape(work.shape)
-        margins = (kept.start, work.shape[0] - kept.stop), (0, 0), (0, 0)
-        return np.pad(array.reshape(-1, *work.shape[1:]), margins, **how)
-
+    room, mask = problem.room, None
     if known is not None:
-        problem.known = heightened(priors.known_on(asked, known), constant_values=np.nan)
-    if initial is not None:
-        problem.initial = heightened(priors.initial_on(asked, initial), mode="edge")
-    mask = None
+        problem.known = room.known(known)
     if isinstance(support, str):
         checks.one_of("support", support, ["auto"])
         problem.estimate_support = estimated_support
     elif support is not None:
-        mask = heightened(priors.support_on(asked, support), mode="edge")
-    is_interior = is_determined_interior(p, work, mask, support, problem.known)
-    if is_interior and initial is None and mask is not None:
-        problem.find_start = partial(starting_image, p, work, mask, problem.known)
+        mask = room.support(support)
+    is_interior = is_determined_interior(p, room.grid, mask, support, problem.known)
     problem.set_support(problem.free if mask is None else mask)
     if not problem.free.any():
         raise InputError("Every voxel of the support is known. Use NaN for the values to find.")
+    if initial is not None:
+        problem.initial = room.initial(initial)
+        if np.isnan(problem.initial).any():
+            start = problem.constrain(problem.initial)
+            scan = problem.model, p.data, p.valid
+            problem.find_start = partial(with_surroundings, *scan, problem.free, start)
+    elif is_interior and mask is not None:
+        problem.find_start = partial(starting_image, p, room.grid, mask, problem.known)
+    if room.is_coarser:
+        problem.fixed = np.full(room.asked.shape, np.nan, np.float32)
+        if mask is not None:
+            problem.fixed[~priors.support_on(room.asked, support)] = 0
+        if known is not None:
+            values = priors.known_on(room.asked, known)
+            np.copyto(problem.fixed, values, where=~np.isnan(values))

@@ -17,7 +17,7 @@ from ..._operators.extents import span_of
 
 _ROUNDING = 1e-3
 #: A row whose mean is under this share of the strongest row's sees only air.
-_EMPTY = 0.02
+EMPTY = 0.02
 
 
 def ray_heights(geometry: Geometry, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
@@ -68,17 +68,15 @@ def rays_through(p: Projections, grid: Grid) -> tuple[Projections, np.ndarray]:
     return Projections(p.data[views, rows], geometry, valid), crossing[views, rows]
 
 
-def tall_enough(p: Projections, crossing: np.ndarray, grid: Grid) -> tuple[Grid, slice]:
-    """`grid` with slices added wherever the object goes on, and where `grid` lies in it."""
+def tall_enough(p: Projections, crossing: np.ndarray, grid: Grid) -> Grid:
+    """`grid` with slices added wherever the object goes on."""
     low, high = ray_heights(p.geometry, grid)
     needed = slices_between(grid, low[crossing].min(), high[crossing].max())
     start, stop = min(needed.start, 0), max(needed.stop, grid.shape[0])
     if isinstance(p.geometry, ConeBeam):
         ends_below, ends_above = _ends_in_air(p, p.geometry, grid)
         start, stop = (0 if ends_below else start), (grid.shape[0] if ends_above else stop)
-    if (start, stop) == (0, grid.shape[0]):
-        return grid, slice(0, stop)
-    return slab_of(grid, start, stop), slice(-start, grid.shape[0] - start)
+    return grid if (start, stop) == (0, grid.shape[0]) else slab_of(grid, start, stop)
 
 
 def _ends_in_air(p: Projections, geometry: ConeBeam, grid: Grid) -> tuple[bool, bool]:
@@ -87,7 +85,7 @@ def _ends_in_air(p: Projections, geometry: ConeBeam, grid: Grid) -> tuple[bool, 
     z = geometry.source_heights()[:, None] + geometry.row_positions() / geometry.magnification
     inner = grid.extent[0] / 2 - grid.spacing[0]
     below, above = (
-        bool(outer.any() and signal[outer].max() <= _EMPTY * signal.max())
+        bool(outer.any() and signal[outer].max() <= EMPTY * signal.max())
         for outer in (z <= grid.center[0] - inner, z >= grid.center[0] + inner)
     )
     return below, above

@@ -46,7 +46,7 @@ def tv_least_squares(
     p : Projections
         Rays that are not ``valid`` are left out.
     grid : Grid, optional
-        It must hold the whole object. By default, the field of view.
+        By default, the field of view. One that cuts the object is cropped from a larger one.
     iterations : int
         A limited angle needs several hundred.
     beta : float

@@ -6,6 +6,7 @@ counts from beyond its ends, which would come out too bright; so the work has sl
 
 import dataclasses
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from ..._model.grid import Grid
 from ..._model.messages import warn
 from ..._operators.extents import margins_to_cover, occupied_box, voxel_edges, widened
 from ..._operators.gamma_layout import blur_sigma
+from ..iterative.widening import STRAY, wide_enough
 
 _MARGIN_SIGMAS = 3
 # The object goes on past a row that has this share of the fullest row's counts.
@@ -42,16 +44,42 @@ class Frame:
         valid = None if p.valid is None else p.valid[:, self.rows]
         return Projections(p.data[:, self.rows], p.geometry.cropped(rows=self.rows), valid)
 
-    def heighten(self, array: np.ndarray) -> np.ndarray:
-        """An array on the grid that was asked for, carried on into the spare slices."""
-        if array.size == self.grid.size:
-            return array.reshape(self.grid.shape)
-        margins = (self.kept.start, self.grid.shape[0] - self.kept.stop), (0, 0), (0, 0)
-        return np.pad(array.reshape(-1, *self.grid.shape[1:]), margins, mode="edge")
 
-
-def frame_for(p: Projections, camera: GammaCamera, asked: Grid, all_rows: bool) -> Frame:
+def wide_frame(
+    p: Projections,
+    camera: GammaCamera,
+    asked: Grid,
+    support: Any,
+    all_rows: bool,
+    stray: float = STRAY,
+) -> Frame:
     """What it takes to get `asked` right. Scatter needs `all_rows`, as it travels far."""
+    seen = (
+        Frame(asked) if camera.rows is None else Frame(asked, rows=_rows(camera, asked, all_rows))
+    )
+    return _frame_for(p, camera, wide_enough(seen.crop(p), asked, support, stray), all_rows)
+
+
+def _rows(camera: GammaCamera, grid: Grid, all_rows: bool) -> slice:
+    """The rows that the grid's counts reach."""
+    heights, half = camera.row_positions(), camera.row_pitch / 2
+    low, high = (-half, half) if grid.ndim == 2 else voxel_edges(grid, 0)[[0, -1]]
+    if high <= heights[0] - half or low >= heights[-1] + half:
+        raise InputError(
+            f"The grid lies outside the camera's rows, which are at z = {heights[0]:g} to "
+            f"{heights[-1]:g} mm. Move the grid's center."
+        )
+    beyond = np.inf if all_rows else _blur(camera) + 0.999 * half
+    used = np.flatnonzero((heights >= low - beyond) & (heights <= high + beyond))
+    used = used if used.size else np.abs(heights - (low + high) / 2).argmin(keepdims=True)
+    return slice(int(used[0]), int(used[-1]) + 1)
+
+
+def _blur(camera: GammaCamera) -> float:
+    return _MARGIN_SIGMAS * float(blur_sigma(camera, camera.radii().max()))
+
+
+def _frame_for(p: Projections, camera: GammaCamera, asked: Grid, all_rows: bool) -> Frame:
     usable = np.isfinite(p.data) & (p.data > 0) & (True if p.valid is None else p.valid)
     counts = np.where(usable, p.data, 0).reshape(-1, camera.row_count, camera.columns)
     active = _inside_orbit(counts.sum(axis=1), camera, asked)
@@ -59,38 +87,19 @@ def frame_for(p: Projections, camera: GammaCamera, asked: Grid, all_rows: bool) 
         return Frame(asked, active=active)
     if asked.ndim == 2:
         asked = Grid((1, *asked.shape), (camera.row_pitch, *asked.spacing), (0, *asked.center))
-    heights, half = camera.row_positions(), camera.row_pitch / 2
-    low, high = voxel_edges(asked, 0)[[0, -1]]
-    if high <= heights[0] - half or low >= heights[-1] + half:
-        raise InputError(
-            f"The grid lies outside the camera's rows, which are at z = {heights[0]:g} to "
-            f"{heights[-1]:g} mm. Move the grid's center."
-        )
-    blur = _MARGIN_SIGMAS * float(blur_sigma(camera, camera.radii().max()))
-    beyond = np.inf if all_rows else blur + 0.999 * half
-    used = np.flatnonzero((heights >= low - beyond) & (heights <= high + beyond))
-    used = used if used.size else np.abs(heights - asked.center[0]).argmin(keepdims=True)
-    by_row = counts.sum(axis=(0, 2))[used]
+    rows, half, blur = _rows(camera, asked, all_rows), camera.row_pitch / 2, _blur(camera)
+    heights, by_row = camera.row_positions()[rows], counts.sum(axis=(0, 2))[rows]
     below, above = (bool(total > _OPEN_END * by_row.max()) for total in by_row[[0, -1]])
-    low, high = heights[used[0]] - half - below * blur, heights[used[-1]] + half + above * blur
+    low, high = heights[0] - half - below * blur, heights[-1] + half + above * blur
     before, after = margins_to_cover(asked, 0, low, high)
     grid = widened(asked, [(before, after), (0, 0), (0, 0)]) if before or after else asked
-    kept, rows = slice(before, before + asked.shape[0]), slice(int(used[0]), int(used[-1]) + 1)
-    return Frame(grid, kept, rows, (below, above), active)
+    return Frame(grid, slice(before, before + asked.shape[0]), rows, (below, above), active)
 
 
 def _inside_orbit(sinogram: np.ndarray, camera: GammaCamera, grid: Grid) -> np.ndarray | None:
     """The (y, x) that the camera doesn't sweep through, unless the counts say otherwise."""
     columns, allowed = camera.column_positions(), _UNEXPLAINED * sinogram.sum()
-    cos, sin = (part(np.radians(camera.angles))[:, None] for part in (np.cos, np.sin))
-    middle = grid.center[-1] * cos + grid.center[-2] * sin
-    shadow = (grid.extent[-1] * np.abs(cos) + grid.extent[-2] * np.abs(sin)) / 2
     blur = camera.column_pitch + 2 * float(blur_sigma(camera, camera.radii().max()))
-    if sinogram[np.abs(columns - middle) > shadow + blur].sum() > allowed:
-        warn(
-            "Many counts come from outside the grid, so its edge will be too bright. "
-            "Use a grid that holds the whole object."
-        )
     reach = camera.radii().max() + max(grid.spacing[-2:])
     outside = sinogram[:, np.abs(columns) > reach + blur].sum()
     if outside > allowed:

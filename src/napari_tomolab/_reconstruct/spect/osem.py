@@ -18,17 +18,21 @@ from ..._model.progress import Progress, ProgressArg
 from ..._operators.emission import model_for
 from ..._operators.photons import photopeak_of
 from ..._operators.scatter import AXIAL_REACH, require_scatter_model
-from ..iterative import priors
 from ..iterative.em_solver import Additive, ExpectationMaximisation
+from ..iterative.framing import require_room
 from ..iterative.loop import Callback, iterate, iterative_operation
 from ..iterative.problem import Problem, pose
-from .framing import Frame, carried_past_ends, check_coverage, frame_for
+from ..iterative.room import Room
+from ..iterative.widening import STRAY, wide_enough
+from .framing import Frame, carried_past_ends, check_coverage, wide_frame
 from .scatter_term import MonteCarloTerm, given_scatter
 from .smoothing import smoothed, unsmoothed
 
 MONTE_CARLO = "monte-carlo"
 #: The paper's iterations, without and with compensation for blur, which slows convergence.
 ITERATIONS = {False: 3, True: 20}
+#: The share of the counts from outside the grid that modelled scatter may explain.
+_SCATTERED = 0.03
 
 
 @iterative_operation
@@ -56,7 +60,7 @@ def spect_osem(
     p : Projections
         A camera's counts in the photopeak window.
     grid : Grid, optional
-        It must hold the whole object in y and x. By default, the field of view.
+        By default, the field of view. One that cuts the object is cropped from a larger one.
     attenuation : Volume, optional
         In 1/mm at the photons' energy, on any grid.
     collimator_blur : bool or Collimator
@@ -102,9 +106,11 @@ def spect_osem(
         "Use a smaller grid, or bin the scan.",
     )
     p = dataclasses.replace(p, data=np.asarray(p.data), geometry=camera)
-    frame = (
-        frame_for(p, camera, asked, simulates) if isinstance(camera, GammaCamera) else Frame(asked)
-    )
+    if isinstance(camera, GammaCamera):
+        stray = _SCATTERED if simulates or isinstance(scatter, Projections) else STRAY
+        frame = wide_frame(p, camera, asked, support, simulates, stray)
+    else:
+        frame = Frame(wide_enough(p, asked, support))
     if attenuation is not None:
         attenuation = carried_past_ends(
             checked_attenuation(attenuation), frame, simulates * AXIAL_REACH
@@ -182,18 +188,16 @@ def _pose(
     support: Any,
     initial: Any,
 ) -> Problem:
-    allowed = None if frame.active is None else np.broadcast_to(frame.active, frame.grid.shape)
-    active = frame.active
+    room, active = Room(asked, frame.grid, counts=True), frame.active
+    require_room(p, room, images=5)
     if support is not None:
-        allowed = frame.heighten(priors.support_on(asked, support))
-        active = allowed.reshape(-1, *asked.shape[-2:]).any(axis=0)
-    if initial is not None:
-        initial = frame.heighten(priors.initial_on(asked, unsmoothed(initial)))
+        active = room.support(support).reshape(-1, *room.grid.shape[-2:]).any(axis=0)
     model = model_for(
         checks.instance("geometry", p.geometry, Camera), frame.grid, attenuation, active
     )
-    problem = pose(p, frame.grid, allowed, None, initial, model=model)
-    problem.result_grid, problem.result_slices = asked, frame.kept
+    problem = pose(p, room, support, None, unsmoothed(initial), model=model)
+    if active is not None:
+        problem.free &= active
     return problem
 
 

@@ -19,7 +19,8 @@ _FIELDS = (
     Choice(
         "mode",
         "Voxels",
-        "The field of view has the detector's pitch at the axis.",
+        "The field of view has the detector's pitch at the axis. For a grid that cuts the object, "
+        "an iterative method solves for all of it, and takes that long.",
         {"Field of view": "field", "Same as a layer": "layer", "Custom": "custom"},
     ),
     LayerInput(

@@ -9,16 +9,18 @@ from qtpy.QtWidgets import QHBoxLayout, QWidget
 from ..._model.data import LABELS, Volume
 from ..._model.drawn import is_shapes_layer, shapes_mask
 from ..._model.errors import InputError
-from ..._model.grid import Grid, plane_of
+from ..._model.grid import Grid, plane_of, with_plane_of
 from ..._model.layer_like import as_data
 from ..._model.messages import note
 from ..._model.resample import resample
+from ..._reconstruct.iterative.widening import support_beyond
 from .controls import Control
 from .fields import Choice, Custom, Field, Number, Values
 from .form import Form, set_tip
 from .layer_input import LayerInput
 
 PRIORS = "Prior knowledge"
+_MOST_VOXELS_A_SIDE = 2048
 _KINDS = {"add_ellipse": ("shapes", "labels"), "add_line": ("shapes",), "add_points": ("points",)}
 
 
@@ -104,6 +106,17 @@ def volume_of(layer: Any, grid: Grid) -> Volume:
     return Volume(mask, plane if mask.ndim == 2 else grid)
 
 
+def _support_of(layer: Any, grid: Grid) -> Any:
+    """`mask_of`; or, if it is drawn on past the grid, a Volume that holds all of it."""
+    mask = mask_of(layer, grid)
+    if (box := support_beyond(grid, layer if is_shapes_layer(layer) else as_data(layer))) is None:
+        return mask
+    sides = box[1] - box[0]
+    spacing = np.maximum(grid.spacing[-2:], sides / _MOST_VOXELS_A_SIDE)
+    plane = Grid(np.ceil(sides / spacing) + 2, spacing, (box[0] + box[1]) / 2)
+    return volume_of(layer, with_plane_of(grid, plane))
+
+
 def _has_patch(values: Values) -> bool:
     return values["patch"] is not None
 
@@ -152,7 +165,7 @@ def with_priors(arguments: Values, grid: Grid) -> Values:
     if arguments.pop("estimate_support", False):
         arguments["support"] = "auto"
     elif support is not None:
-        arguments["support"] = mask_of(support, grid)
+        arguments["support"] = _support_of(support, grid)
     if patch is not None:
         mask = mask_of(patch, grid)
         values = value if image is None else resample(image, grid, outside=np.nan).data

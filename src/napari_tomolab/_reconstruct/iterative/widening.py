@@ -1,0 +1,142 @@
+"""Widening a grid until it holds the object.
+
+A ray measures all that it crosses, and a solver would pile what lies beside the grid onto its rim.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..._model.beams import ConeBeam, DivergentBeam
+from ..._model.cameras import Camera
+from ..._model.data import LABELS, Projections, Volume
+from ..._model.drawn import is_shapes_layer
+from ..._model.geometry import Geometry
+from ..._model.grid import Grid, as_3d, grid_from_origin, with_plane_of
+from ..._model.messages import warn
+from ..._model.pinhole import PinholeCamera
+from ..._model.resample import resample
+from ..._operators.extents import Box, margins_to_cover, occupied_box, widened
+from . import priors
+from .pinhole_shadow import pinhole_shadow
+from .shadow import shadow_of
+
+#: The share of a camera's counts from outside the grid that is put down to stray photons.
+STRAY = 0.005
+#: A share of the signal from outside the grid that no support inside it can explain.
+_CONTRADICTING = 0.1
+#: Up to the first count, voxels stay as fine as they were asked for. Past it they are half a
+#: detector pixel at least, and past the second a whole one, which is all that a scan resolves.
+_FEW_VOXELS, _MANY_VOXELS = 2**20, 2**23
+
+
+def wide_enough(p: Projections, grid: Grid, support: Any, stray: float = STRAY) -> Grid:
+    """A grid that holds `grid` and the object beside it; `grid` itself if that does."""
+    geometry = p.geometry
+    is_pinhole = isinstance(geometry, PinholeCamera)
+    shadow = (
+        pinhole_shadow(p, geometry, grid)
+        if isinstance(geometry, PinholeCamera)
+        else shadow_of(p, grid)
+    )
+    if shadow is None:
+        return grid
+    is_cut = shadow.outside > (stray if isinstance(geometry, Camera) else 0)
+    box = shadow.low, shadow.high
+    if support is not None and not isinstance(support, str):
+        if drawn := support_beyond(grid, support):
+            if not (is_cut or shadow.is_truncated):
+                return grid
+            spare = 2 * max(*grid.spacing[-2:], geometry.column_pitch / geometry.magnification)
+            box = np.append(box[0][:-2], drawn[0] - spare), np.append(box[1][:-2], drawn[1] + spare)
+            return _holding(geometry, grid, box)
+        mask = priors.support_on(grid, support)
+        runs_off = any(
+            mask.take([0, -1], axis).any() for axis in range(-2 - is_pinhole, 0)[-mask.ndim :]
+        )
+        # Of truncated data a support is half the problem, and what lies off the grid is unknown.
+        if not runs_off or (shadow.is_truncated and not is_pinhole):
+            if shadow.outside > _CONTRADICTING:
+                warn(
+                    "Much of the scan comes from outside the support, so its edge will be too "
+                    "bright. Give a support that holds the whole object, or none."
+                )
+            return grid
+    return _holding(geometry, grid, box) if is_cut or shadow.ends_at_rim else grid
+
+
+def support_beyond(grid: Grid, support: Any) -> Box | None:
+    """The (y, x) corners of a support that is drawn on past the grid's sides."""
+    if is_shapes_layer(support):
+        corners = [support.data_to_world(corner)[-2:] for shape in support.data for corner in shape]
+        box = (np.min(corners, axis=0), np.max(corners, axis=0)) if corners else None
+    elif isinstance(support, Volume):
+        labels = Volume(support.data, support.grid, unit=LABELS)
+        level = resample(labels, with_plane_of(grid, support.grid))
+        box = occupied_box(Volume(np.abs(np.asarray(level.data)), level.grid))
+    else:
+        return None
+    if box is None:
+        return None
+    low, high, slack = box[0][-2:], box[1][-2:], np.array(grid.spacing[-2:]) / 2
+    half = np.array(grid.extent[-2:]) / 2 + slack
+    return (
+        (low, high)
+        if (np.maximum(grid.center[-2:] - low, high - grid.center[-2:]) > half).any()
+        else None
+    )
+
+
+def _holding(geometry: Geometry, grid: Grid, box: Box) -> Grid:
+    grid = as_3d(grid) if len(box[0]) == 3 else grid
+    wide = _covering(geometry, grid, box)
+    if _work(geometry, wide) <= max(_FEW_VOXELS, 4 * grid.size):
+        return wide
+    half = _covering(geometry, _no_finer(geometry, grid, 0.5), box)
+    if _work(geometry, half) <= _MANY_VOXELS:
+        return half
+    return _covering(geometry, _no_finer(geometry, grid, 1.0), box)
+
+
+def _covering(geometry: Geometry, grid: Grid, box: Box) -> Grid:
+    margins = [(0, 0)] * grid.ndim
+    for axis in range(-len(box[0]), 0):
+        clear = math.inf
+        if isinstance(geometry, DivergentBeam):
+            clear = geometry.source_axis - 2 * grid.spacing[axis]
+        margins[axis] = margins_to_cover(
+            grid, axis, max(box[0][axis], -clear), min(box[1][axis], clear)
+        )
+    return widened(grid, margins) if np.any(margins) else grid
+
+
+def _work(geometry: Geometry, grid: Grid) -> float:
+    """About how many voxels there are once the slices that the rays cross are added."""
+    if grid.ndim == 2 or geometry.rows is None:
+        return grid.size
+    height = grid.extent[0] + _row_height(geometry)
+    if isinstance(geometry, ConeBeam):
+        slope = np.abs(geometry.row_positions()).max() / geometry.source_detector
+        height += 2 * slope * max(grid.extent[1:])
+    return grid.size * height / grid.extent[0]
+
+
+def _row_height(geometry: Geometry) -> float:
+    magnifies = isinstance(geometry, ConeBeam | PinholeCamera)
+    return geometry.row_pitch / (geometry.magnification if magnifies else 1)
+
+
+def _no_finer(geometry: Geometry, grid: Grid, pixels: float) -> Grid:
+    """A grid around `grid` whose voxels are `pixels` detector pixels wide at least."""
+    least = [_row_height(geometry), *[pixels * geometry.column_pitch / geometry.magnification] * 2]
+    least[0] *= geometry.rows is not None
+    anchors, axes = (geometry.row_positions()[0], 0, 0), []
+    for axis in range(-grid.ndim, 0):
+        count, step, first = grid.shape[axis], grid.spacing[axis], grid.origin[axis]
+        if step < 0.999 * least[axis]:
+            ends = (np.array([first, first + (count - 1) * step]) - anchors[axis]) / least[axis]
+            low, high, step = math.floor(ends[0]), math.ceil(ends[1]), least[axis]
+            count, first = high - low + 1, anchors[axis] + low * step
+        axes.append((count, step, first))
+    return grid_from_origin(*zip(*axes, strict=True))
