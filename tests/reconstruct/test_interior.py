@@ -75,11 +75,20 @@ def test_the_failing_condition_is_named(method, support, known, words):
 
 
 @pytest.mark.parametrize("method", [tl.dbp_pocs, tl.osem])
-def test_a_grid_that_cuts_the_support_off_is_refused(method):
+def test_a_support_that_the_grid_cuts_off_is_refused(method):
     small = tl.Grid((80, 80), 1.0, CENTER)
-    for support in (tl.Volume(SUPPORT, GRID), np.ones(small.shape, bool)):
-        with pytest.raises(tl.InputError, match="whole object"):
-            method(interior(), small, support=support)
+    with pytest.raises(tl.InputError, match="whole object"):
+        method(interior(), small, support=np.ones(small.shape, bool))
+
+
+@pytest.mark.parametrize("method", [tl.dbp_pocs, tl.osem])
+def test_a_grid_around_the_region_serves_with_a_support_that_goes_on(method):
+    small = tl.Grid((80, 80), 1.0, CENTER)
+    image = method(
+        interior(), small, support=tl.Volume(SUPPORT, GRID), known=tl.Volume(PATCH, GRID)
+    )
+    y, x = small.mesh()
+    assert flat_error(image, SLICE, np.hypot(y - CENTER[0], x - CENTER[1]) < 33) < 0.03
 
 
 def test_scans_that_dbp_cannot_take():

@@ -169,7 +169,6 @@ def test_a_map_on_another_grid_with_negative_values_or_in_centimetres(flat):
         (lambda p, mu: (p, None, tl.Volume(mu.data / 100, mu.grid)), "in 1/mm"),
         (lambda p, mu: (p, None, tl.Volume(0 * mu.data, mu.grid)), "zero everywhere"),
         (lambda p, mu: (p, None, tl.Volume(mu.data, mu.grid.replace(center=300))), "aligned"),
-        (lambda p, mu: (p, tl.Grid((8, 8), 6)), "holds the whole object"),
         (lambda p, mu: (tl.Projections(p.data, p.geometry.replace(radius=13)),), "radius is in mm"),
         (lambda p, mu: (p, None, mu, True, p), "raw energy window"),
         (
