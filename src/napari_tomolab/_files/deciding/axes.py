@@ -39,7 +39,7 @@ def _readings(raw: Raw, angle_count: int | None) -> tuple[str, list[str]]:
     if len(shape) == 2:
         is_open = angle_count is None or all(fits)
         across = guess.views_run_across(raw.data) if is_open else fits[1] and not fits[0]
-        return text, ["column,view", "view,column"] if across else ["view,column"]
+        return text, ["column,view", "view,column"][: 1 + is_open] if across else ["view,column"]
     if fits[0] or raw.usual_axes or not any(fits):
         if fits[1] and not raw.usual_axes and guess.pages_are_sinograms(raw.data):
             return text, ["row,view,column", "view,row,column"]

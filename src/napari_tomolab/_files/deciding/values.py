@@ -63,63 +63,57 @@ def _readings(views: np.ndarray, whole_numbers: bool) -> list[str]:
     """One meaning if the data leave no doubt, or else two, the likelier first."""
     if abs(views.mean()) < 0.1 * np.abs(views).mean():
         return ["differential"]
-    profile = views.reshape(-1, views.shape[-1]).mean(axis=0)
-    rim = max(1, len(profile) // 20)
-    sides = np.array([profile[:rim].mean(), profile[-rim:].mean()])
-    middle, top = views.mean(), np.quantile(views, 0.995)
+    lines = views.reshape(-1, views.shape[-1])
+    rim = max(1, lines.shape[1] // 20)
+    edges, middle = (lines[:, :rim].mean() + lines[:, -rim:].mean()) / 2, lines.mean()
+    top = np.quantile(lines, 0.995)
     if whole_numbers:
-        return ["line-integrals" if sides.mean() < 0.1 * middle else "counts"]
-    if np.count_nonzero(views > 0) <= 0.9 * views.size:
-        is_masked = views.min() >= 0 and _has_level(views, 1.0, top)
-        return ["counts", "line-integrals"] if is_masked else ["line-integrals"]
-    if _has_level(views, 1.0, top):  # a transmission's air, wherever in the view it is
+        return ["line-integrals" if edges < 0.1 * middle else "counts"]
+    if top < 2 and _has_air_at_one(lines, rim):
         return ["counts"]
-    if sides.min() < 0.02 * top and sides.max() < middle and profile.min() < 0.01 * top:
+    if lines.min() >= 0 and top < _BRIGHTEST and np.mean(np.abs(lines - 1) < 0.01) > 0.1:
+        return ["counts", "line-integrals"]  # air between the jaws of a slit
+    has_zeros = np.count_nonzero(lines > 0) <= 0.9 * lines.size
+    # An opaque wall is dark in every view, but air that the object crosses is not.
+    low, high = np.quantile([lines[:, :rim].mean(axis=1), lines[:, -rim:].mean(axis=1)], [0.1, 0.9])
+    is_clear = low < 0.03 * top and (high > 0.15 * top or top > _BRIGHTEST or lines.min() < 0)
+    if (has_zeros and top <= _DEEPEST) or (is_clear and edges < 0.8 * middle):
         return ["line-integrals"]
-    if top > _DEEPEST and (sides.mean() > 0.9 * middle or not (views % 1).any()):
+    if top > _DEEPEST and (edges > 0.9 * middle or not (lines % 1).any()):
         return ["counts"]
-    # Each sign is positive for line integrals.
-    signs = [2 * _skew(views), _noise_law(views), float(np.sign(middle - sides.mean()))]
-    if _BRIGHTEST < top <= _DEEPEST:
-        if signs[2] > 0 or sum(signs) > 0:
-            return (
-                ["line-integrals"]
-                if min(signs[:2]) >= 0 or signs[2] > 0
-                else ["line-integrals", "counts"]
-            )
-        signs.append(1.5)
-    return ["line-integrals", "counts"][:: 1 if sum(signs) > 0 else -1]
+    if has_zeros or (_BRIGHTEST < top <= _DEEPEST and edges < middle):
+        return ["line-integrals"]
+    # Each sign is positive for line integrals: most things are thickest in their middle.
+    noise = _noise_law(lines, is_scaled=top > _DEEPEST)
+    if top > _DEEPEST and noise > 0:
+        return ["line-integrals"]
+    signs = _skew(views) + noise + np.sign(middle - edges) + 1.5 * (top > _BRIGHTEST)
+    return ["line-integrals", "counts"][:: 1 if signs > 0 else -1]
 
 
-def _has_level(views: np.ndarray, level: float, top: float) -> bool:
-    """Whether the highest values form a flat stretch of columns at about `level`."""
-    if not 0.9 * level < top < _BRIGHTEST * level:
+def _has_air_at_one(lines: np.ndarray, rim: int) -> bool:
+    """Whether many lines end in a level stretch of about 1, and nothing is brighter."""
+    rim = min(max(rim // 2, 2), lines.shape[1] // 2)
+    if not rim:
         return False
-    rows = views if views.ndim == 3 else views[:, np.newaxis]
-    smooth = ndimage.uniform_filter1d(rows.mean(axis=0), 3, axis=1, mode="nearest")
-    near = np.abs(smooth - level) < 0.04
-    at_rim = near[:, :2].all(axis=1).mean() > 0.5 or near[:, -2:].all(axis=1).mean() > 0.5
-    if near.mean() < 0.04 or np.quantile(smooth, 0.98) > level + 0.06:
-        return False
-    # A curve that merely peaks at the level is no air.
-    scatter = np.median(np.abs(np.diff(smooth, 2, axis=1)))
-    is_flat = np.median(np.abs(smooth[near] - level)) < max(0.002, 2 * scatter)
-    return bool(
-        is_flat
-        or (
-            at_rim and np.median(np.abs(np.diff(smooth, axis=1))[near[:, 1:]]) < max(0.001, scatter)
-        )
-    )
+    ends = np.concatenate([lines[:, : 2 * rim], lines[:, ::-1][:, : 2 * rim]])
+    bright = ends[ends.mean(axis=1) >= np.quantile(ends.mean(axis=1), 0.75)]
+    level, noise = np.median(bright), np.median(np.abs(np.diff(bright, axis=1))) / np.sqrt(rim)
+    slope = np.median(bright[:, :rim].mean(axis=1) - bright[:, rim:].mean(axis=1))
+    is_level = abs(slope) < max(0.003, 4 * noise / np.sqrt(len(bright)))
+    brightest = np.quantile(ndimage.uniform_filter1d(lines, 2 * rim, axis=1), 0.98)
+    return bool(abs(level - 1) < 0.1 and is_level and brightest < level + max(0.03, 2 * noise))
 
 
 def _skew(views: np.ndarray) -> float:
-    """What moves within a still tube is mostly denser: it adds to integrals and dims counts."""
+    """A small thing in a still tube is mostly denser: it adds to integrals and dims counts."""
     moving = ndimage.uniform_filter1d(views - np.median(views, axis=0), 3, axis=-1)
     skew = np.mean(moving**3) / max(np.mean(moving**2) ** 1.5, 1e-300)
-    return float(np.sign(skew)) if abs(skew) > 0.2 else 0.0
+    is_small = np.median(np.abs(moving)) < 0.5 * moving.std()
+    return float(np.sign(skew)) * (2 if is_small else 0.6) * (abs(skew) > 0.2)
 
 
-def _noise_law(views: np.ndarray) -> float:
+def _noise_law(views: np.ndarray, is_scaled: bool) -> float:
     """Photon noise grows as the root of a transmission, and as exp(p / 2) of a line integral."""
     levels = views[..., 1:-1].ravel()
     ripples = np.abs(np.diff(views, 2, axis=-1)).ravel()
@@ -131,11 +125,13 @@ def _noise_law(views: np.ndarray) -> float:
     is_noise = np.median(ripples) > np.median(np.abs(np.diff(views, axis=-1)))
     if not is_noise or min(first, quiet, loud) <= 0:
         return 0.0
-    seen, as_counts, as_logs = (
-        np.log(loud / quiet),
-        np.log(second / first) / 2,
-        (second - first) / 2,
-    )
+    seen, as_counts = np.log(loud / quiet), np.log(second / first) / 2
+    if is_scaled:  # by an unknown factor, so only the law of counts can be tested
+        return 3.0 * (
+            abs(seen - as_counts) > max(0.6 * as_counts, 8 / np.sqrt(low.sum()))
+            and seen < as_counts
+        )
+    as_logs = (second - first) / 2
     if abs(as_counts - as_logs) < 8 / np.sqrt(low.sum()):
         return 0.0
     return 3.0 * float(np.sign(abs(seen - as_counts) - abs(seen - as_logs)))

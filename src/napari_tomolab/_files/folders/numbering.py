@@ -110,7 +110,7 @@ def _take_in_whole_numbers(names: list[Name], groups: dict[tuple[str, ...], list
 def _with_signs(names: list[Name]) -> list[Name]:
     for slot in range(len(names[0].fields)):
         leads = {name.fields[slot].lead for name in names}
-        positive = {_PLUS.sub("", lead) for lead in leads}
+        positive = leads | {_PLUS.sub("", lead) for lead in leads}
         bases = {_MINUS.sub("", lead) for lead in leads if _MINUS.search(lead)}
         # With no positive number to compare, a dash is a minus only after another separator.
         bases = {b for b in bases if b in positive or (b.endswith(("_", " ")) and f"{b}-" in leads)}

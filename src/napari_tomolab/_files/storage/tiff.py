@@ -44,6 +44,10 @@ def stored_array(file: tifffile.TiffFile, path: Path) -> FileArray:
         raise InputError(_CUT.format("it has no image"))
     first, size = file.pages.first, file.filehandle.size
     require_plausible(first.shape, first.dtype, size)
+    claimed = (file.imagej_metadata or {}).get("images")
+    # ImageJ describes only the first page of a very large stack.
+    if isinstance(claimed, int) and len(file.pages) not in (1, claimed):
+        raise InputError(_CUT.format(f"it has {len(file.pages)} pages, but counts {claimed}"))
     series = file.series[0]
     # Three or four frames or columns are often saved as colour by accident; photos have 8 bits.
     if first.samplesperpixel > 1 and not (file.is_shaped and series.dtype != np.uint8):
@@ -62,11 +66,6 @@ def stored_array(file: tifffile.TiffFile, path: Path) -> FileArray:
     require_plausible(shape, series.dtype, size)
     if len(shape) > 3:
         shape = (*(side for side in shape[:-2] if side > 1), *shape[-2:])
-    if series.kind == "imagej" and len(file.pages) > series.size // first.size:
-        raise InputError(
-            f"The file has {len(file.pages)} pages, but its ImageJ header counts "
-            f"{series.size // first.size}. Open and save it again in ImageJ."
-        )
     if series.dataoffset is not None and math.prod(shape) == series.size:
         return Uncompressed(
             path, shape, series.dtype.newbyteorder(file.byteorder), series.dataoffset

@@ -12,13 +12,14 @@ from ...base.options import Options
 from ...base.raw import times_among
 from ...base.remarks import some_of
 from ...base.text import words_in
-from ...folders.names import is_weak, moment_of, role_of, tags_of, telling
+from ...folders.listing import files_in
+from ...folders.names import is_weak, lists_angles, moment_of, role_of, tags_of, telling
 from ...folders.series import Series
 from ...folders.stacking import open_frame, stacked
 from ...folders.survey import Folder
 from .. import guess
 from ..owners import names_another, own_among
-from .views import Cast, by_name, cast_of
+from .views import Cast, by_name, cast_of, could_be
 
 Reading = list[Series]
 
@@ -117,6 +118,7 @@ def _inside(cast: Cast, candidates: Reading, role: str) -> tuple[str, list[Readi
     if all(names_another(cast.tags(series), own | home) for series in chosen) and telling(own):
         return f"The only {role} are named after something else.", [chosen, []]
     sets = _sets(cast, every)
+    every = [series for each in sets for series in each]
     if len(sets) == 1 or _are_alike(sets):
         return "", [every]
     matching = [s for s in sets if any(t.isdigit() for t in cast.tags(s[0]) & (own | home))]
@@ -139,7 +141,7 @@ def _beside(
         theirs = cast.tags(series) if is_loose else tags_of(series.folder.name)
         if telling(theirs - own) or not _fits(series, shape):
             unused += [series.name] * (len(words) <= 2 and _fits(series, shape))
-        elif not is_loose and _is_scan(series, cast, words):
+        elif not is_loose and _is_scan(series, cast, role):
             note(f"{series.name} is a scan of its own, not {role}.")
         elif is_loose and telling(tags_of(folder.path.name)) and not telling(theirs & own):
             unused.append(series.name)
@@ -157,34 +159,24 @@ def _beside(
     sets = _sets(cast, chosen)
     numbers = [{tag for tag in tags[each[0]] if tag.isdigit()} for each in sets]
     is_numbered = any(tag.isdigit() for tag in tags_of(folder.path.name))
-    if len(sets) == 1 and not (is_numbered and numbers[0] and numbers[0].isdisjoint(own)):
-        return "", [chosen]
-    text = f"The {role} beside the scan aren't named after it."
-    return text, [*sets, chosen, []]
+    is_another = is_numbered and numbers[0] and numbers[0].isdisjoint(own)
+    is_long = is_weak(chosen[0].words) and len(chosen[0].paths) >= max(8, len(views.paths))
+    if len(sets) == 1 and not is_another and not is_long:
+        return "", sets
+    text = f"What lies beside the scan may be its {role}, or another scan's frames."
+    return text, [*sets, [series for each in sets for series in each], []]
 
 
-def _is_scan(series: Series, cast: Cast, words: list[str]) -> bool:
-    """Whether a neighbour with a name such as ``ref_01`` holds views, or has flats of its own."""
+def _is_scan(series: Series, cast: Cast, role: str) -> bool:
+    """Whether a neighbour with a name such as ``ref_01`` is a scan of its own."""
     fellows = [other for other in cast.folder.beside if other.folder == series.folder]
-    is_long = [len(other.paths) >= max(8, len(cast.views.paths) / 2) for other in fellows]
-    if not is_weak(words) and not (any(is_long) and len(fellows) > 1):
+    longest = max(fellows, key=lambda other: len(other.paths))
+    if len(longest.paths) < max(8, len(cast.views.paths) / 2):
         return False
-    if (
-        len(fellows) > 1
-        and any(role_of(set(words_in(o.paths[0].stem))) for o in fellows)
-        and any(is_long)
-    ):
-        long = [other for other, fits in zip(fellows, is_long, strict=True) if fits]
-        if any(role_of(words_in(other.paths[0].stem)) is None for other in long):
-            return True
-    if not is_weak(words) or len(series.paths) < 4:
-        return False
-    frames = stacked(series.paths[:: max(1, len(series.paths) // 4)])[0].data
-    if guess.shows_an_object(frames):
+    own, *others = (role_of(words_in(s.paths[0].stem)) for s in (longest, *fellows))
+    if own is None and (any(others) or any(map(lists_angles, files_in(series.folder)))):
         return True
-    # Flats are brighter than any view, and darks dimmer.
-    level = guess.level_of(frames) / guess.level_of(stacked(cast.views.paths[:1])[0].data)
-    return any(is_long) and (level < 1.02 if role_of(words) == "flats" else level > 0.5)
+    return is_weak(words_in(series.folder.name)) and not could_be(role, longest, cast.views)
 
 
 def _fits(series: Series, shape: tuple[int, ...]) -> bool:

@@ -46,11 +46,15 @@ def scan_in(folder: Folder, options: Options) -> Raw:
     views = cast.views
     raw = stacked(views.paths)[0]
     raw.facts += [views.fact] * bool(views.fact)
+    if len(raw.data) == 1 == len(folder.inside):  # a lone image is a sinogram
+        raw.data = raw.data[0]
+        _account(raw, cast, [views], add_angles(raw, cast, options), options)
+        return raw
     if views.words & _SINOGRAMS and len(views.paths) > 1:
         raw.axes = "row,view,column"
     elif not options.has("axes"):
         raw.usual_axes = len(views.paths) > 1
-        if role_of(views.words) == "other":
+        if role_of(views.words - _SINOGRAMS) == "other":
             raw.volume_sign = f"The images are called {views.name}"
     told, chosen = [f"Views: {views.name} ({len(raw.data)})."], {}
     for role in ("flats", "darks"):

@@ -7,10 +7,12 @@ from pathlib import Path
 from ...._model.errors import InputError
 from ...base.options import Options
 from ...base.remarks import some_of
+from ...base.text import words_in
 from ...folders.names import Role, is_weak, names_views, role_of, tags_of, telling
 from ...folders.series import Series
-from ...folders.stacking import open_frame
+from ...folders.stacking import open_frame, stacked
 from ...folders.survey import Folder, Header
+from .. import guess
 
 #: Fewer frames are no scan, where there is a longer series.
 _FEWEST = 8
@@ -51,7 +53,7 @@ def cast_of(folder: Folder, options: Options) -> Cast:
             "or the scan's file."
         )
     counts = _counts(folder.inside)
-    roles = _roles(folder.inside, counts)
+    roles = _roles(folder, counts)
     headed = {
         series for header in folder.headers for series in described(header, folder, roles, counts)
     }
@@ -118,19 +120,29 @@ def _counts(found: list[Series]) -> dict[Series, int]:
     return counts
 
 
-def _roles(found: list[Series], counts: dict[Series, int]) -> dict[Series, Role | None]:
+def _roles(folder: Folder, counts: dict[Series, int]) -> dict[Series, Role | None]:
     """Each series' role by its name: flats, darks, other, or None for what may be views."""
+    found = folder.inside
     # A word in every series' name, as in white_oak_flat and white_oak, is the sample's.
     long = [series for series in found if counts[series] > 1] or found
     shared = set.intersection(*(series.words for series in long))
     roles = {series: role_of(series.words - shared) for series in found}
     scans = [series for series in found if roles[series] is None]
-    longest = max((counts[series] for series in scans or found), default=0)
-    known = set().union(*(series.words for series in scans))
+    longest = max(scans or found, key=counts.__getitem__)
+    known = set(words_in(folder.path.name)).union(shared, *(series.words for series in scans))
     for series, role in roles.items():
-        # As long as a scan, and with a name of its own: dark_chocolate, or ref_sample.
-        own = series.words - shared - known
-        is_named = telling(own) or (is_weak(series.words - shared) and "sample" in own)
-        if role in ("flats", "darks") and is_named and counts[series] >= max(_FEWEST, longest / 2):
-            roles[series] = None
+        # As long as a scan, and with a name of its own: white_oak, or dark_chocolate.
+        is_long = counts[series] >= max(_FEWEST, counts[longest] / 2)
+        own = series.words - known
+        if role in ("flats", "darks") and is_long and (telling(own) or "sample" in own):
+            is_scan = is_weak(series.words - shared) or not could_be(role, series, longest)
+            roles[series] = None if is_scan else role
     return roles
+
+
+def could_be(role: str, series: Series, views: Series) -> bool:
+    """Nothing turns in flats or darks; flats are brighter than views, and darks far dimmer."""
+    frames = stacked(series.paths[:: max(1, len(series.paths) // 4)])[0].data
+    own, usual = guess.level_of(frames), guess.level_of(stacked(views.paths[:1])[0].data)
+    is_plausible = own > 1.02 * usual if role == "flats" else own < 0.5 * usual
+    return is_plausible and not guess.shows_an_object(frames)
