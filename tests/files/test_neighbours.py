@@ -228,3 +228,30 @@ def test_a_scanners_log_means_that_the_beam_is_no_parallel_one(name, text, words
     assert tl.read(tmp_path, source_axis=40, source_detector=800).geometry.magnification == 20
     with pytest.raises(tl.InputError, match=words):
         tl.read(tmp_path / name)
+
+
+def test_a_long_neighbour_that_cannot_be_darks_is_not_taken(tmp_path):
+    put_views(tmp_path / "sample_01")
+    put_views(tmp_path / "dark_01", level=3000, angles=None)
+    with warns("no darks of its own"):
+        assert tl.read(tmp_path / "sample_01").darks is None
+
+
+def test_a_numbered_scan_is_not_given_the_mean_of_like_flats(tmp_path):
+    put_views(tmp_path / "scan1")
+    put(
+        tmp_path,
+        ["flat1/0.tif", "flat1/1.tif", "flat2/0.tif", "flat2/1.tif"],
+        [5000, 5000, 5200, 5200],
+    )
+    with warns("2 sets of flats"):
+        assert levels(tl.read(tmp_path).flats) == [5000] * 2
+
+
+def test_a_nikon_header_above_or_below_the_opened_folder(tmp_path):
+    put_views(tmp_path / "bolt" / "frames")
+    (tmp_path / "bolt" / "bolt.xtekct").write_text("[XTekCT]")
+    put_views(tmp_path / "bolt")
+    for path in (tmp_path / "bolt" / "frames", tmp_path):
+        with warns("bolt.xtekct.*cone beam"):
+            tl.read(path)

@@ -6,6 +6,7 @@ file, each is asked in turn, and returns None if the file isn't laid out its way
 
 import importlib
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from .._model.data import Projections, Volume
 from .._model.errors import InputError
 from .._model.scan import Scan
 from .._model.value import Value
+from .base.failures import ForeignFile
 from .base.raw import Raw
 from .base.reports import Arrays, Candidates, Emission, Image
 from .folders.listing import dicom_files, files_in, images_in
@@ -104,9 +106,9 @@ def format_of(path: Path) -> Format:
         if candidate.claims(path, head):
             return candidate
     if kind := foreign_kind(path, head):
-        raise InputError(kind)
-    if what := described_by(path):
-        raise InputError(
+        raise ForeignFile(kind)
+    if path.suffix.lower() != ".xtekct" and (what := described_by(path)):
+        raise ForeignFile(
             f"This is {what}, which Tomolab can't read. Open the frames' folder, and give the "
             "geometry."
         )
@@ -114,4 +116,13 @@ def format_of(path: Path) -> Format:
         if path.name.lower().endswith(candidate.suffixes):
             return candidate
     names = ", ".join(candidate.name for candidate in FORMATS)
-    raise InputError(f"The format is unknown. Tomolab reads these: {names}.")
+    raise ForeignFile(f"The format is unknown. Tomolab reads these: {names}.")
+
+
+def is_marked(path: Path) -> bool:
+    """Whether a file's content, or a suffix that no one else uses, says that it is ours."""
+    with suppress(OSError), path.open("rb") as file:
+        head = file.read(_HEAD_BYTES)
+        is_named = path.name.lower().endswith((".xtekct", ".nii", ".nii.gz"))
+        return bool(head) and (is_named or any(each.claims(path, head) for each in FORMATS))
+    return False

@@ -11,6 +11,14 @@ class FileProblem(InputError):
     """An `InputError` whose message names its file already."""
 
 
+class ForeignFile(InputError):
+    """The file is sound, but something else than Tomolab reads."""
+
+
+def is_foreign(error: BaseException | None) -> bool:
+    return error is not None and (isinstance(error, ForeignFile) or is_foreign(error.__cause__))
+
+
 @contextmanager
 def reading(path: Path) -> Iterator[None]:
     """Blame `path` for what goes wrong. Libraries raise nearly anything on a damaged file."""

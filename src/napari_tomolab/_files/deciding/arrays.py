@@ -9,6 +9,7 @@ import numpy as np
 from ..._model.errors import InputError
 from ..._model.lazy import OnDemand, on_demand
 from ..._model.messages import note, warn
+from ..base.failures import ForeignFile
 from ..base.options import Options
 from ..base.raw import AngleList, Raw
 from ..base.remarks import some_of
@@ -31,7 +32,7 @@ def choose_array(arrays: Arrays, options: Options) -> Raw:
     images = {name: member.shape for name, member in members.items() if _is_image(member.shape)}
     if not images:
         held = some_of([f"{name} {member.shape}" for name, member in members.items()], 8)
-        raise InputError(
+        raise ForeignFile(
             f"There is no 2D or 3D array of numbers in the file. It holds {held or 'no arrays'}."
         )
     if isinstance(given := options.given.get("dataset"), str) and f"/{given}" in images:

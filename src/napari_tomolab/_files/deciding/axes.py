@@ -43,9 +43,11 @@ def _readings(raw: Raw, angle_count: int | None) -> tuple[str, list[str]]:
     if fits[0] or raw.usual_axes or not any(fits):
         if fits[1] and not raw.usual_axes and guess.pages_are_sinograms(raw.data):
             return text, ["row,view,column", "view,row,column"]
-        lies_down = guess.axis_looks_horizontal(guess.sample(raw.data))
-        text = "The axis of rotation seems to lie horizontally in the frames."
-        return text, ["view,row,column", *["view,column,row"] * lies_down]
+        views, readings = guess.sample(raw.data), ["view,row,column", "view,column,row"]
+        if not guess.axis_looks_horizontal(views, 1.5):
+            return text, readings[:1]
+        text = "The axis of rotation may lie horizontally in the frames."
+        return text, readings[:: -1 if guess.axis_looks_horizontal(views, 4) else 1]
     if fits[1]:
         return text, ["row,view,column", "column,view,row"]
     return text, ["row,column,view", "column,row,view"]

@@ -60,14 +60,14 @@ def pages_are_sinograms(stack: OnDemand) -> bool:
     return bool(len(totals) > 2 and 5 * totals.std(axis=1).mean() < totals.std(axis=0).mean())
 
 
-def axis_looks_horizontal(views: np.ndarray) -> bool:
+def axis_looks_horizontal(views: np.ndarray, factor: float) -> bool:
     """Whether the frames' profile along the columns, not the rows, stays put as they turn."""
     if min(views.shape[1:]) < 32 or len(views) < 3 or (views <= 0).mean() > 0.01:
         return False
     logs = np.log(np.maximum(views, 0.01 * views.mean()))
     logs -= logs.mean(axis=(1, 2), keepdims=True)
     along_rows, along_columns = (logs.mean(axis=axis).std(axis=0).mean() for axis in (2, 1))
-    return _clearly_less(along_columns, along_rows, logs[0], 1.5)
+    return _clearly_less(along_columns, along_rows, logs[0], factor)
 
 
 def guess_arc(data: OnDemand, signed: bool, places: int) -> tuple[float, bool]:

@@ -1,4 +1,4 @@
-"""Scanners' own descriptions that lie beside their frames, and that Tomolab can't apply."""
+"""Scanners' own descriptions that lie beside their frames, and mean a cone beam."""
 
 import re
 from contextlib import suppress
@@ -24,6 +24,7 @@ _LOGS = {
         r"(?i)\[Geometry\]|FDD",
         ("FOD", "FDD", "PixelsizeX", "RotationSector"),
     ),
+    r".*\.xtekct": ("a Nikon", "", ()),
     r".*\.nsipro": ("a North Star Imaging", "", ()),
     r"unireconstruction\.xml": ("an RX Solutions", "", ()),
     r"acquisition settings xre\.txt": ("a TESCAN", "", ()),

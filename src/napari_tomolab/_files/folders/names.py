@@ -10,6 +10,7 @@ from ..base.units import seconds
 
 Role = Literal["flats", "darks", "other"]
 
+SINOGRAMS = {"sino", "sinos", "sinogram", "sinograms"}
 _WHEN = "(?:pre|post)?"
 _OF = "(?:field|current|image|img|frame|end|before|after)?s?"
 _ROLES: dict[Role, re.Pattern[str]] = {
@@ -25,12 +26,15 @@ _ROLES: dict[Role, re.Pattern[str]] = {
 #: These are as often a sample's name: a reference scan, white oak.
 _WEAK = re.compile(r"refs?|open|white|bright|black|gain|offset|d[fick]|ob|io|bak")
 _VIEWS = re.compile(r"proj\w*|prj|tomo|radios?|radiographs?|views?")
+_DERIVED = re.compile(r"norm\w*|corr\w*|filter\w*|align\w*|bin\w*|crop\w*|copy|backup|old")
 _BEFORE = re.compile(r"pre(flat|dark|white).*|pre|\w*before|start|begin|initial|first")
 _AFTER = re.compile(r"post(flat|dark|white).*|post|\w*after|end|final|last")
 _FILLER = re.compile(
     r"fields?|current|beam|images?|imgs?|frames?|tiffs?|tifs?|pngs?|data|raw|scans?|samples?|"
     r"correction|corr|calib\w*|avg|average|mean|median|hst|list|log|file|measured|motor|stage|"
-    r"rot\w*|deg\w*|rad\w*|angles?|thetas?|tilts?|winkel|values?|kev|sec"
+    r"rot\w*|deg\w*|rad\w*|angles?|thetas?|tilts?|winkel|values?|kev|sec|encoder|actual|"
+    r"nominal|all|acq\w*|nosample|sampleout|without|empty|out|off|direct|master|detector|camera|"
+    r"shutter|closed|xrays?|exp|exposures?|stack"
 )
 _ANGLES = re.compile(r"(rot\w*|proj\w*|tilt|scan)?(angles?|thetas?)(list|file|deg|rad)?|winkel")
 _PROSE = {"notes", "note", "readme", "info", "comments"}
@@ -50,6 +54,10 @@ def is_weak(words: Iterable[str]) -> bool:
 
 def names_views(words: Iterable[str]) -> bool:
     return any(map(_VIEWS.fullmatch, words))
+
+
+def is_derived(words: Iterable[str]) -> bool:
+    return any(map(_DERIVED.fullmatch, words))
 
 
 def moment_of(words: Iterable[str]) -> Literal["before", "after"] | None:

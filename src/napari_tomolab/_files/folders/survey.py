@@ -11,7 +11,7 @@ from ..base.remarks import Remarks
 from ..base.text import words_in
 from .listing import files_in, folders_in, images_in, is_frame
 from .logs import described_by
-from .names import lists_angles, role_of
+from .names import lists_angles, role_of, telling
 from .series import Series, series_of
 
 
@@ -45,6 +45,8 @@ class Folder(Remarks):
         The series and the other files in the folder and in its subfolders.
     beside, neighbours, lists_beside
         What its parent holds: series named as flats or darks, other folders, and lists of angles.
+    logs
+        What each scanner's description in or just above the folder is, and says.
     is_header
         The one header was opened, rather than the folder.
     """
@@ -56,6 +58,7 @@ class Folder(Remarks):
     neighbours: list[str] = field(default_factory=list)
     lists_beside: list[Path] = field(default_factory=list)
     headers: list[Header] = field(default_factory=list)
+    logs: dict[Path, str] = field(default_factory=dict)
     is_header: bool = False
 
 
@@ -72,14 +75,7 @@ def survey(path: Path) -> Folder:
         label = "" if place == path else f"{place.relative_to(path).as_posix()}/"
         folder.inside += series_of([file for file in files if is_frame(file)], label)
         folder.files += [file for file in files if not is_frame(file)]
-    for file in folder.files:
-        if file.parent == path and (what := described_by(file)):
-            folder.doubt(
-                f"{file.name} is {what}, which Tomolab doesn't read. Such a scan is a cone beam: "
-                "give source_axis, source_detector, the detector's pixel, and angles.",
-                "source_axis",
-                "geometry",
-            )
+    _add_logs(folder, folder.files)
     if folder.inside and not _calibrates(path.name, alone=True):
         with suppress(PermissionError):
             _look_around(folder)
@@ -101,6 +97,12 @@ def _look_around(folder: Folder) -> None:
     files = files_in(parent)
     folder.beside += series_of([f for f in files if is_frame(f) and _calibrates(f.stem)], "../")
     folder.lists_beside = [file for file in files if lists_angles(file)]
+    if not telling(words_in(folder.path.name)):  # a folder such as "frames" is part of its parent
+        _add_logs(folder, files)
+
+
+def _add_logs(folder: Folder, files: list[Path]) -> None:
+    folder.logs |= {file: what for file in files if (what := described_by(file))}
 
 
 def doubt_one_of_many(path: Path, remarks: Remarks) -> None:

@@ -119,11 +119,11 @@ def _inside(cast: Cast, candidates: Reading, role: str) -> tuple[str, list[Readi
         return f"The only {role} are named after something else.", [chosen, []]
     sets = _sets(cast, every)
     every = [series for each in sets for series in each]
-    if len(sets) == 1 or _are_alike(sets):
-        return "", [every]
     matching = [s for s in sets if any(t.isdigit() for t in cast.tags(s[0]) & (own | home))]
+    if len(sets) == 1 or (len(matching) != 1 and _are_alike(sets)):
+        return "", [every]
     first = matching[0] if len(matching) == 1 else sets[0]
-    text = f"There are {len(sets)} sets of {role}, and their levels differ."
+    text = f"There are {len(sets)} sets of {role}, which may not all be this scan's."
     return text, [first, *(each for each in sets if each is not first), every]
 
 
@@ -139,11 +139,13 @@ def _beside(
         if (role_of(series.words - set(words)) or role_of(words)) != role:
             continue
         theirs = cast.tags(series) if is_loose else tags_of(series.folder.name)
+        # Loose files above oak are anyone's, but above a folder such as tiffs they are its own.
+        is_stray = is_loose and telling(tags_of(folder.path.name)) and not telling(theirs & own)
         if telling(theirs - own) or not _fits(series, shape):
             unused += [series.name] * (len(words) <= 2 and _fits(series, shape))
         elif not is_loose and _is_scan(series, cast, role):
             note(f"{series.name} is a scan of its own, not {role}.")
-        elif is_loose and telling(tags_of(folder.path.name)) and not telling(theirs & own):
+        elif is_stray or (_is_long(series, cast) and not could_be(role, series, views)):
             unused.append(series.name)
         else:
             tags[series] = theirs
@@ -171,12 +173,16 @@ def _is_scan(series: Series, cast: Cast, role: str) -> bool:
     """Whether a neighbour with a name such as ``ref_01`` is a scan of its own."""
     fellows = [other for other in cast.folder.beside if other.folder == series.folder]
     longest = max(fellows, key=lambda other: len(other.paths))
-    if len(longest.paths) < max(8, len(cast.views.paths) / 2):
+    if not _is_long(longest, cast):
         return False
     own, *others = (role_of(words_in(s.paths[0].stem)) for s in (longest, *fellows))
     if own is None and (any(others) or any(map(lists_angles, files_in(series.folder)))):
         return True
     return is_weak(words_in(series.folder.name)) and not could_be(role, longest, cast.views)
+
+
+def _is_long(series: Series, cast: Cast) -> bool:
+    return len(series.paths) >= max(8, len(cast.views.paths) / 2)
 
 
 def _fits(series: Series, shape: tuple[int, ...]) -> bool:

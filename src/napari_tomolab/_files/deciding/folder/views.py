@@ -8,7 +8,7 @@ from ...._model.errors import InputError
 from ...base.options import Options
 from ...base.remarks import some_of
 from ...base.text import words_in
-from ...folders.names import Role, is_weak, names_views, role_of, tags_of, telling
+from ...folders.names import Role, is_derived, is_weak, names_views, role_of, tags_of, telling
 from ...folders.series import Series
 from ...folders.stacking import open_frame, stacked
 from ...folders.survey import Folder, Header
@@ -66,6 +66,7 @@ def cast_of(folder: Folder, options: Options) -> Cast:
             role in (None, "other") and count > 1,
             role is None,
             count >= _FEWEST,
+            not is_derived(series.words),
             count > 2 and names_views(series.words),
             count >= _FEWEST and series.folder == folder.path,
             count,

@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from ...._model.errors import InputError
+from ...base.failures import ForeignFile
 from ...base.remarks import some_of
 from ...base.reports import Candidate, Candidates, Emission, Image
 from ...folders.listing import dicom_files
@@ -84,7 +85,7 @@ def _other_kind(image: Dataset) -> str:
 def _open(images: list[Dataset]) -> Emission | Image:
     first = images[0]
     if kind := _other_kind(first):
-        raise InputError(
+        raise ForeignFile(
             f"This is {kind}. Tomolab reads SPECT projections (TOMO), their slices (RECON TOMO) "
             "and series of single CT slices: export one of those."
         )

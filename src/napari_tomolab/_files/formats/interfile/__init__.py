@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ...._model.errors import InputError
+from ...base.failures import ForeignFile
 from ...base.reports import Emission, Image
 from .header import Header
 from .pixels import pixel_size, read_pixels
@@ -22,12 +22,12 @@ _MOST_PLANAR = 12
 def read(path: Path) -> Emission | Image:
     header = Header(path)
     if kind := _other_kind(header):
-        raise InputError(
+        raise ForeignFile(
             f"This is {kind}, which Tomolab can't read. Give SPECT projections or one "
             "reconstructed volume."
         )
     if not header.text("matrix size [1]"):
-        raise InputError(
+        raise ForeignFile(
             "This is not an Interfile header: it has no matrix size. Open the header, not the "
             "data file."
         )
