@@ -274,9 +274,10 @@ contributions:
   readers:
     # Plain TIFF, PNG, NumPy and Zarr are napari's own; Load scan opens those.
     - command: napari-tomolab.read
+      accepts_directories: true
       filename_patterns:
         ["*.tomo.tif", "*.h5", "*.hdf5", "*.nxs", "*.nx", "*.mat", "*.xtekct", "*.hs", "*.hv",
-         "*.h00", "*.h33", "*.hct", "*.hdr", "*.dcm", "*.nii", "*.nii.gz"]
+         "*.h00", "*.h33", "*.hct", "*.hdr", "*.dcm", "*.ima", "*.nii", "*.nii.gz"]
   writers:
     - command: napari-tomolab.write
       display_name: Tomolab TIFF

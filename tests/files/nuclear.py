@@ -67,13 +67,13 @@ def dicom_study(path, direction="CC", **changes):
     return save(path, np.array(frames), **elements | changes)
 
 
-def ct_series(folder, numbers, heights):
+def ct_series(folder, numbers, heights, names=None):
     series = generate_uid()
     for index, (image, z) in enumerate(zip(numbers, heights, strict=True)):
         place = {"ImagePositionPatient": [-20, 7, z], "ImageOrientationPatient": [1, 0, 0, 0, 1, 0]}
         scale = {"RescaleSlope": 1, "RescaleIntercept": -1024, "PixelSpacing": [0.8, 0.9]}
         save(
-            folder / f"IM{(7 * index) % 11}",
+            folder / (names.format(index) if names else f"IM{(7 * index) % 11}"),
             image + 1024,
             Modality="CT",
             SeriesInstanceUID=series,

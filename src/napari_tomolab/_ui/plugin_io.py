@@ -4,38 +4,75 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from .._files.base.failures import is_foreign, reading
 from .._files.base.options import Options
-from .._files.read import open_lazily, read
+from .._files.read import as_path, open_lazily, read
+from .._files.recognise import is_marked
 from .._files.write import write
 from .._model.cameras import Camera
+from .._model.errors import InputError
 from .._model.layer_like import as_data
 from .._model.messages import collecting
-from .layers import layer_tuples
+from .layers import bring_into_view, layer_kind, layer_tuples
+from .load.dropping import Drop, may_hold_a_scan, name_of, scans_among, study_of
+
+Paths = str | list[str]
+
+#: What a reader returns when it has read the file, and adds no layer.
+_NOTHING = [(None,)]
+_drop = Drop()
 
 
-def name_of(path: Path) -> str:
-    """A file's name without its endings."""
-    stem = path.name if path.is_dir() and path.suffix != ".zarr" else path.stem
-    return stem.removesuffix(".tomo").removesuffix(".nii")
+def get_reader(path: Paths) -> Callable[[Paths], list[Any]] | None:
+    """None for what isn't Tomolab's, so that another reader may try."""
+    from napari.utils import notifications
 
-
-def get_reader(path: str | list[str]) -> Callable[[str | list[str]], list[Any]]:
+    scans = _scans(path)
+    if all(map(_is_shown, scans)):
+        return lambda path: _NOTHING
+    for scan in scans:
+        if reason := _objection(scan):
+            notifications.show_info(reason)
+            return None
     return _read_layers
 
 
-def _read_layers(path: str | list[str]) -> list[Any]:
-    return [
-        layer for one in ([path] if isinstance(path, str) else path) for layer in _layers(Path(one))
-    ]
+def _scans(path: Paths) -> list[Path]:
+    return scans_among([as_path(one) for one in (path if isinstance(path, list) else [path])])
+
+
+def _is_shown(path: Path) -> bool:
+    import napari
+
+    viewer, study = napari.current_viewer(), study_of(path)
+    shown = [] if viewer is None else [layer.data for layer in viewer.layers]
+    return study is not None and _drop.has(study, path, shown)
+
+
+def _objection(path: Path) -> str:
+    """A file of ours that is damaged, or lacks something, is no reason to decline."""
+    try:
+        with reading(path), collecting():
+            if path.is_dir():
+                return "" if may_hold_a_scan(path) else f"Tomolab finds no scan in {path.name}."
+            open_lazily(path, Options())
+    except InputError as error:
+        return str(error) if is_foreign(error) or not is_marked(path) else ""
+    return ""
+
+
+def _read_layers(path: Paths) -> list[Any]:
+    return [layer for scan in _scans(path) for layer in _layers(scan)]
 
 
 def _layers(path: Path) -> list[Any]:
     """A SPECT study gives one layer for each energy window, with the photopeak on top."""
+    import napari
     from napari.utils import notifications
 
     with collecting() as messages:
         data, others = read(path, progress=False), []
-        if isinstance(getattr(data, "geometry", None), Camera):
+        if messages.warnings or isinstance(getattr(data, "geometry", None), Camera):
             open_lazily(path, options := Options())
             window = options.settings.get("window")
             for label, number in (window.choices or {}).items() if window else ():
@@ -44,10 +81,50 @@ def _layers(path: Path) -> list[Any]:
                         read(path, window=number),
                         f"{name_of(path)}, window {label.replace(':', ',')}",
                     )
-    for text in messages.warnings:
-        notifications.show_warning(text)
+    if messages.warnings:
+        asked = {q.warning: f"{q.text} Choose in Load scan." for q in options.questions}
+        has_panel = _show_in_panel(path)
+        for text in messages.warnings:
+            notifications.show_warning(asked.get(text, text) if has_panel else text)
     hidden = [(array, arguments | {"visible": False}, kind) for array, arguments, kind in others]
-    return [*hidden, *layer_tuples(data, name_of(path))]
+    layers = [*hidden, *layer_tuples(data, name_of(path))]
+    if (study := study_of(path)) is not None:
+        _drop.add(study, path, layers[-1][0])
+    if (viewer := napari.current_viewer()) is not None:
+        viewer.layers.events.removed.connect(_drop.forget)
+        _bring_forward_later(viewer, layers[-1][0])
+    return layers
+
+
+def _bring_forward_later(viewer: Any, array: Any) -> None:
+    """napari adds the layer once the reader has returned, among whatever is on show."""
+    from qtpy.QtCore import QTimer
+
+    def bring_forward() -> None:
+        if not viewer.layers or (layer := viewer.layers[-1]).data is not array:
+            return
+        scans = [each for each in viewer.layers if layer_kind(each) in ("projections", "scan")]
+        for older in scans[:-1] if layer in scans else ():  # they share one place
+            older.visible = False
+        if layer.ndim == 3:
+            viewer.dims.set_point(
+                viewer.dims.ndim - 3, layer.data_to_world((len(array) // 2, 0, 0))[0]
+            )
+        bring_into_view(viewer, [layer])
+
+    QTimer.singleShot(0, bring_forward)
+
+
+def _show_in_panel(path: Path) -> bool:
+    """A notification fades. The panel keeps the warnings beside their cures, and asks."""
+    import napari
+
+    if (viewer := napari.current_viewer()) is None:
+        return False
+    from .base import open_panel
+
+    open_panel(viewer, "Load scan").open(path)
+    return True
 
 
 def write_layer(path: str, data: Any, attributes: dict[str, Any]) -> list[str]:

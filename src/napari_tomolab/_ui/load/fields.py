@@ -35,6 +35,7 @@ def _length(name: str, label: str, tip: str, **more: object) -> Number:
 #: Each is named after the option of `read` that it sets.
 SETTINGS = (
     _choice("dataset", "Data", "Which array, or which series of frames, holds the views."),
+    _choice("header", "Header", "Which of the scanner's files describes the frames."),
     _choice("window", "Energy window", "The photopeak is chosen at first."),
     _choice(
         "axes",
@@ -115,6 +116,12 @@ SETTINGS = (
         fold=options.MORE,
     ),
     Flag("radians", "The angles are in radians", "Instead of degrees.", fold=options.MORE),
+    Flag(
+        "monitor",
+        "Use the file's doses",
+        "Its beam monitor and exposure times even out the frames.",
+        fold=options.MORE,
+    ),
     Flag("mirror", "Mirror the frames", "Swap left and right on the detector.", fold=options.MORE),
     Number(
         "start_angle",

@@ -1,13 +1,12 @@
 """Opening a file: what was found is shown first, and can be changed before anything is loaded."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from qtpy.QtWidgets import QFileDialog
+from qtpy.QtGui import QDragEnterEvent, QDropEvent
+from qtpy.QtWidgets import QFileDialog, QWidget
 
 from ..._files.base.options import Options
 from ..._files.read import as_path, open_lazily, read
@@ -15,23 +14,36 @@ from ..._model.cameras import Camera
 from ..._model.data import Projections, Volume, in_memory
 from ..._model.errors import InputError
 from ..._model.geometry import views
-from ..._model.memory import format_bytes
 from ..._model.progress import Progress
 from ..._model.scan import Scan
-from ..._prepare.alignment.center import can_search
 from ..._prepare.prepare import prepare
 from ..base import Job, Panel, Work
 from ..base.runner import Runner
 from ..forms import Values
 from ..panels.routes import methods_for
-from ..plugin_io import name_of
+from .dropping import name_of, one_path
 from .fields import EVEN, LISTED, PARTS, PATH, PREPARE, SETTINGS
+from .filling import CROPS, fill
+from .question import QuestionCard
+from .summary import needs_preparing, summary
 
-_CROPS = {"views": 0, "rows": 1, "columns": -1}
 #: What a change of an option makes void.
 _DEPENDENTS = {
-    "dataset": ("axes", "values", "flats", "darks", "angles", *_CROPS),
-    "axes": tuple(_CROPS),
+    "dataset": (
+        "axes",
+        "values",
+        "flats",
+        "darks",
+        "angles",
+        "radians",
+        "header",
+        "monitor",
+        "mirror",
+        "center",
+        *CROPS,
+    ),
+    "header": ("angles",),
+    "axes": tuple(CROPS),
     "angles": ("radians",),
 }
 
@@ -44,7 +56,7 @@ class Findings:
 
 class LoadPanel(Panel):
     title = "Load scan"
-    about = "Open a measured scan. Check what was found and assumed, and change what is wrong."
+    about = "Drop or choose a scan. Check what was found and assumed, and change what is wrong."
     fields = (PATH, *SETTINGS, PREPARE)
     action = "Load"
     previews = True
@@ -59,6 +71,11 @@ class LoadPanel(Panel):
             "Open a folder…", self._pick_folder, "A folder of frames, DICOM files or Zarr."
         )
         self.form.native.layout().insertWidget(1, self._folder)
+        self.question = QuestionCard(self._answer)
+        self.form.native.layout().insertWidget(2, self.question)
+        for child in self.findChildren(QWidget):  # or a box would take the path for its text
+            child.setAcceptDrops(False)
+        self.setAcceptDrops(True)
         self._offer()
 
     @property
@@ -68,6 +85,27 @@ class LoadPanel(Panel):
     def _pick_folder(self) -> None:
         if folder := QFileDialog.getExistingDirectory(self, "Open a folder"):
             self.form["path"].value = folder
+
+    def open(self, path: Path) -> None:
+        """Look at a file afresh, even if it is the one on show."""
+        self.form.set(path=path)
+        self.guarded(self.edited, "path")
+        self.refresh()
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
+        if paths and (path := self.guarded(one_path, paths)):
+            event.acceptProposedAction()
+            self.open(path)
+
+    def _answer(self, name: str, value: Any) -> None:
+        self.form.set(**{name: value})
+        self.guarded(self.edited, name)
+        self.refresh()
 
     def edited(self, name: str) -> None:
         if name == "prepares" or self._is_filling:
@@ -110,6 +148,7 @@ class LoadPanel(Panel):
         return {name: value for name, value in given.items() if value is not None}
 
     def _look(self) -> None:
+        self.question.clear()
         self._is_stale = self.is_looking
         if self._is_stale:
             return
@@ -128,46 +167,23 @@ class LoadPanel(Panel):
             self._look()
             return
         self._found, doubts = self._pending, job.messages.warnings
-        self._lines = [("error", job.error), ("note", _summary(self._found.data))]
-        self._lines += [("warning", text) for text in doubts]
+        questions = self._found.options.questions
+        # The card asks the first question; the others wait their turn.
+        asked = [question.warning for question in questions]
+        self._lines = [("error", job.error), ("note", summary(self._found.data))]
+        self._lines += [("warning", text) for text in doubts if text not in asked]
         self._lines += [("note", text) for text in job.messages.notes if text not in doubts]
         self._is_filling = True
         try:
-            self._fill(self._found.options)
+            fill(self.form, self._found.options, self._chosen)
         finally:
             self._is_filling = False
         self._offer(keep=bool(job.error))
-        self.refresh()
-
-    def _fill(self, options: Options) -> None:
-        for name, setting in options.settings.items():
-            if name not in self.form or name in self._chosen or name == "geometry":
-                continue
-            control, value = self.form[name], setting.value
-            if name == "angles":
-                own = {"Evenly spaced": EVEN, "From a text file": LISTED}
-                control.set_choices((setting.choices or {}) | own)
-                control.value = value if value in (setting.choices or {}) else EVEN
-                self._fill_arc(options.angles)
-            elif setting.choices is not None:
-                control.set_choices(setting.choices)
-                if value in setting.choices.values():
-                    control.value = value
-            elif name in _CROPS and options.shape:
-                control.value = (0, options.shape[_CROPS[name]])
-            elif name in ("center", "focal_length") or (
-                value is not None and name not in ("flats", "darks")
-            ):
-                control.value = _one_number(name, value)
-
-    def _fill_arc(self, angles: Any) -> None:
-        if angles is not None and len(angles) > 1 and not self._chosen & {"arc", "with_end"}:
-            span = float(angles[-1] - angles[0])
-            with_end = math.isclose(abs(span) % 180, 0, abs_tol=1e-6)
-            self.form.set(
-                with_end=with_end,
-                arc=span if with_end else round(span * len(angles) / (len(angles) - 1), 6),
+        if questions:
+            self.question.ask(
+                questions, as_path(self.form["path"].value), self._found.options.given
             )
+        self.refresh()
 
     def _offer(self, keep: bool = False) -> None:
         """With `keep`, what the user has set stays on offer, so that a mistake can be undone."""
@@ -181,7 +197,7 @@ class LoadPanel(Panel):
             )
             is_offered = has_choice and (field.name != "rows" or len(shape) == 3)
             self.form.offer(field.name, is_offered or (keep and field.name in self._chosen))
-        self.form.offer("prepares", _needs_preparing(self._found.data, self._found.options))
+        self.form.offer("prepares", needs_preparing(self._found.data, self._found.options))
 
     def hint_lines(self) -> list[tuple[str, str]]:
         return self._lines
@@ -214,7 +230,7 @@ class LoadPanel(Panel):
                 raise InputError(
                     f"The file holds a {type(data).__name__}. Give it as a scan's geometry file."
                 )
-            if not (prepares and _needs_preparing(data, options)):
+            if not (prepares and needs_preparing(data, options)):
                 return {f"Scan: {name}" if hasattr(data, "geometry") else name: data}
             job.send((f"Scan: {name}", data))
             center: Any = None if "center" in given else "auto"
@@ -228,7 +244,12 @@ class LoadPanel(Panel):
     def finish(self, result: dict[str, Any]) -> None:
         super().finish(result)
         messages = self.footer.messages  # what the hint says already needn't be said twice
-        messages.set_lines(line for line in messages.lines if line not in self._lines)
+        open_ones = {
+            question.warning: f"{question.text} Loaded as: {next(iter(question.readings))}."
+            for question in self._found.options.questions
+        }
+        fresh = (line for line in messages.lines if line not in self._lines)
+        messages.set_lines((level, open_ones.get(text, text)) for level, text in fresh)
 
     def onward(self, result: dict[str, Any]) -> Sequence[str]:
         (data,) = result.values()
@@ -238,33 +259,3 @@ class LoadPanel(Panel):
         if isinstance(data, Scan):
             return ("Prepare",)
         return ("Attenuation map",) if getattr(data, "unit", "") == "HU" else ()
-
-
-def _one_number(name: str, value: Any) -> Any:
-    """What a box shows of a contour orbit's radii, or of a pixel that isn't square."""
-    if np.ndim(value) == 0:
-        return value
-    return np.mean(value) if name == "radius" else value[-1]
-
-
-def _needs_preparing(data: Any, options: Options) -> bool:
-    """Counts do, and so do line integrals whose file is silent on the centre."""
-    if not isinstance(data, Projections):
-        return isinstance(data, Scan)
-    center = options.settings.get("center")
-    is_open = center is not None and center.value is None
-    return is_open and can_search(data.geometry) and np.ptp(data.geometry.angles) > 170
-
-
-def _summary(data: Any) -> str:
-    if not hasattr(data, "data"):
-        return ""
-    sides = " \N{MULTIPLICATION SIGN} ".join(map(str, data.data.shape[hasattr(data, "geometry") :]))
-    size = format_bytes(data.data.nbytes)
-    if not hasattr(data, "geometry"):
-        return f"A volume of {sides} voxels, {size}."
-    angles = data.geometry.angles
-    return (
-        f"{len(angles)} views of {sides} pixels, from {angles[0]:.5g}° to "
-        f"{angles[-1]:.5g}°; {size}."
-    )
