@@ -7,7 +7,7 @@ import pytest
 import tifffile
 
 import napari_tomolab as tl
-from napari_tomolab.phantoms import Ellipse, Phantom
+from napari_tomolab.phantoms import Cylinder, Ellipse, Phantom
 from tests.truth import SLICE, SOLID, parallel
 
 BEAM = parallel(tl.views(90, 180), columns=128)
@@ -90,3 +90,13 @@ def test_a_square_stack_of_sinograms(tmp_path):
     np.save(tmp_path / "s.npy", p.data.swapaxes(0, 1))
     with pytest.warns(tl.TomolabWarning, match="axes='row,view,column'"):
         np.testing.assert_array_equal(tl.read(tmp_path / "s.npy", p.geometry.angles).data, p.data)
+
+
+@pytest.mark.parametrize("size", [(900, 60, 40), (20, 150, 150), (80, 130, 8)])
+@pytest.mark.parametrize("columns", [64, 36])
+def test_a_rod_a_disc_or_a_plate_raises_no_question_of_axes(size, columns, tmp_path):
+    body = Phantom([Cylinder(size=size, center=(5, 0, 0), value=0.03)])
+    beam = parallel(tl.views(40, 180), rows=40, columns=columns, pixel=3.4)
+    counts = (8000 * np.exp(-tl.project(body, beam).data)).astype(np.uint16)
+    np.save(tmp_path / "s.npy", counts)
+    np.testing.assert_array_equal(tl.read(tmp_path / "s.npy", beam.angles).data, counts)

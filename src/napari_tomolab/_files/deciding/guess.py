@@ -55,9 +55,13 @@ def views_run_across(sinogram: OnDemand) -> bool:
 
 
 def pages_are_sinograms(stack: OnDemand) -> bool:
-    """Whether the totals keep steady down each page, rather than from page to page."""
-    totals = sample(stack).mean(axis=2)
-    return bool(len(totals) > 2 and 5 * totals.std(axis=1).mean() < totals.std(axis=0).mean())
+    """Whether, down each page, the object swings to and fro while its total keeps steady."""
+    pages = sample(stack)
+    totals = pages.mean(axis=2)
+    mass = np.abs(pages - np.median(pages[..., [0, -1]]))
+    middles = mass @ np.linspace(0, 1, mass.shape[2]) / np.maximum(mass.sum(axis=2), 1e-300)
+    is_steady = 5 * totals.std(axis=1).mean() < totals.std(axis=0).mean()
+    return bool(len(pages) > 2 and is_steady and np.median(middles.std(axis=1)) > 0.01)
 
 
 def axis_looks_horizontal(views: np.ndarray, factor: float) -> bool:
@@ -67,7 +71,7 @@ def axis_looks_horizontal(views: np.ndarray, factor: float) -> bool:
     logs = np.log(np.maximum(views, 0.01 * views.mean()))
     logs -= logs.mean(axis=(1, 2), keepdims=True)
     along_rows, along_columns = (logs.mean(axis=axis).std(axis=0).mean() for axis in (2, 1))
-    return _clearly_less(along_columns, along_rows, logs[0], factor)
+    return along_rows > 0.005 and _clearly_less(along_columns, along_rows, logs[0], factor)
 
 
 def guess_arc(data: OnDemand, signed: bool, places: int) -> tuple[float, bool]:

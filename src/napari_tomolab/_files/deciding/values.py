@@ -79,8 +79,10 @@ def _readings(views: np.ndarray, whole_numbers: bool) -> list[str]:
     is_clear = low < 0.03 * top and (high > 0.15 * top or top > _BRIGHTEST or lines.min() < 0)
     if (has_zeros and top <= _DEEPEST) or (is_clear and edges < 0.8 * middle):
         return ["line-integrals"]
-    if top > _DEEPEST and (edges > 0.9 * middle or not (lines % 1).any()):
-        return ["counts"]
+    if top > _DEEPEST:
+        has_air = edges > 1.1 * middle or _has_air_at_one(lines / top, rim)
+        if not (lines % 1).any() or (edges > 0.9 * middle and (has_air or _is_noisy(lines))):
+            return ["counts"]
     if has_zeros or (_BRIGHTEST < top <= _DEEPEST and edges < middle):
         return ["line-integrals"]
     # Each sign is positive for line integrals: most things are thickest in their middle.
@@ -107,10 +109,17 @@ def _has_air_at_one(lines: np.ndarray, rim: int) -> bool:
 
 def _skew(views: np.ndarray) -> float:
     """A small thing in a still tube is mostly denser: it adds to integrals and dims counts."""
-    moving = ndimage.uniform_filter1d(views - np.median(views, axis=0), 3, axis=-1)
+    still = np.median(views, axis=0)
+    moving = ndimage.uniform_filter1d(views - still, 3, axis=-1)
     skew = np.mean(moving**3) / max(np.mean(moving**2) ** 1.5, 1e-300)
-    is_small = np.median(np.abs(moving)) < 0.5 * moving.std()
+    is_small = np.median(np.abs(moving)) < 0.5 * moving.std() < 0.5 * still.std()
     return float(np.sign(skew)) * (2 if is_small else 0.6) * (abs(skew) > 0.2)
+
+
+def _is_noisy(lines: np.ndarray) -> bool:
+    """Whether noise, and not the object, makes the steps from pixel to pixel."""
+    first, second = (np.abs(np.diff(lines, order, axis=-1)) for order in (1, 2))
+    return bool(second.size and np.median(second) > 1.5 * np.median(first))
 
 
 def _noise_law(views: np.ndarray, is_scaled: bool) -> float:
@@ -122,8 +131,7 @@ def _noise_law(views: np.ndarray, is_scaled: bool) -> float:
         return 0.0
     first, second = levels[low].mean(), levels[high].mean()
     quiet, loud = np.median(ripples[low]), np.median(ripples[high])
-    is_noise = np.median(ripples) > np.median(np.abs(np.diff(views, axis=-1)))
-    if not is_noise or min(first, quiet, loud) <= 0:
+    if not _is_noisy(views) or min(first, quiet, loud) <= 0:
         return 0.0
     seen, as_counts = np.log(loud / quiet), np.log(second / first) / 2
     if is_scaled:  # by an unknown factor, so only the law of counts can be tested
@@ -145,6 +153,8 @@ def _totals_vary(views: np.ndarray) -> bool:
 
 
 def _is_framed(views: np.ndarray) -> bool:
-    """Whether the pages have the same background all round, as slices have."""
-    sides = [views[:, 0], views[:, -1], views[..., 0], views[..., -1]]
-    return bool(np.ptp([np.median(side) for side in sides]) < 0.05 * np.ptp(views))
+    """Whether the pages have one dark background all round, as slices have."""
+    sides = [np.median(side) for side in (views[:, 0], views[:, -1], views[..., 0], views[..., -1])]
+    return bool(
+        max(sides) - np.quantile(views, 0.1) < 0.1 * np.ptp(views) and max(sides) < views.mean()
+    )
