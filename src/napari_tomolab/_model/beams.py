@@ -11,6 +11,8 @@ from .errors import InputError
 from .geometry import Geometry
 from .grid import Grid
 
+_STEEPEST = math.tan(math.radians(89))
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ParallelBeam(Geometry):
@@ -28,8 +30,8 @@ class DivergentBeam(Geometry):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._set(
-            source_axis=checks.positive("source_axis", self.source_axis),
-            source_detector=checks.positive("source_detector", self.source_detector),
+            source_axis=checks.length("source_axis", self.source_axis),
+            source_detector=checks.length("source_detector", self.source_detector),
             detector=checks.one_of("detector", self.detector, ("flat", "arc")),
         )
         if self.source_detector < self.source_axis:
@@ -98,8 +100,15 @@ class ConeBeam(DivergentBeam):
             raise InputError("A cone beam needs rows. For a single slice, use tl.FanBeam.")
         super().__post_init__()
         self._set(
-            feed=checks.finite("feed", self.feed), z_start=checks.finite("z_start", self.z_start)
+            feed=checks.position("feed", self.feed),
+            z_start=checks.position("z_start", self.z_start),
         )
+        height = max(self.row_center + 0.5, self.row_count - 0.5 - self.row_center) * self.row_pitch
+        if height > _STEEPEST * self.source_detector:
+            raise InputError(
+                "The detector's rows reach 89 degrees or more from the central ray. "
+                "Check row_center, the pixels and source_detector."
+            )
 
     def source_heights(self) -> np.ndarray:
         """The source's z at each view, in mm."""

@@ -35,7 +35,7 @@ class Collimator(Value):
     def __post_init__(self) -> None:
         self._set(
             slope=checks.non_negative("slope", self.slope),
-            fwhm=checks.non_negative("fwhm", self.fwhm),
+            fwhm=checks.position("fwhm", checks.non_negative("fwhm", self.fwhm)),
         )
         if self.slope > 1:
             raise InputError(
@@ -80,9 +80,10 @@ class Camera(Geometry):
 
     def _checked_radius(self) -> float | np.ndarray:
         if not isinstance(self.radius, list | tuple) and np.ndim(self.radius) == 0:
-            return checks.positive("radius", np.asarray(self.radius).item())
+            return checks.length("radius", np.asarray(self.radius).item())
         radii = checks.number_list("radius", self.radius)
-        checks.positive("radius", radii.min())
+        checks.length("radius", radii.min())
+        checks.length("radius", radii.max())
         if len(radii) not in (1, len(self.angles)):
             raise InputError(
                 f"radius has {len(radii)} values for {len(self.angles)} views. "

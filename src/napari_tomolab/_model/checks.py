@@ -14,10 +14,19 @@ from .masked import as_array, floats
 
 T = TypeVar("T")
 
+#: Nearly the range of float32, in which the work is done.
+_SMALLEST, _LARGEST = 1e-36, 1e36
+#: Of voxels or pixels.
+MOST_A_SIDE = 2**31 - 1
+#: In mm. Beyond these, the squares and cubes of lengths leave float32's range.
+_SHORTEST, _LONGEST = 1e-12, 1e12
+
 
 def finite(name: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+    if isinstance(value, bool) or not isinstance(value, Real) or not -math.inf < value < math.inf:
         raise InputError(f"{name} must be a finite number, not {_brief(value)}.")
+    if abs(value if isinstance(value, int) else float(value)) > _LARGEST:
+        raise InputError(f"{name} is too large to compute with. Check its unit.")
     return float(value)
 
 
@@ -25,18 +34,38 @@ def positive(name: str, value: Any) -> float:
     number = finite(name, value)
     if number <= 0:
         raise InputError(f"{name} must be greater than 0, not {number:g}.")
-    return number
+    return non_negative(name, number)
 
 
 def non_negative(name: str, value: Any) -> float:
     number = finite(name, value)
     if number < 0:
         raise InputError(f"{name} must be 0 or more, not {number:g}.")
+    if 0 < number < _SMALLEST:
+        raise InputError(f"{name} is {number:g}, too small to compute with. Check its unit.")
+    return number
+
+
+def position(name: str, value: Any) -> float:
+    """A place, or a length that may be 0 or negative."""
+    number = finite(name, value)
+    if abs(number) > _LONGEST:
+        raise InputError(f"{name} is {number:g}, past the limit of {_LONGEST:g}. Check its unit.")
+    return number
+
+
+def length(name: str, value: Any) -> float:
+    number = position(name, positive(name, value))
+    if number < _SHORTEST:
+        raise InputError(
+            f"{name} is {number:g} mm, under the limit of {_SHORTEST:g}. Give it in mm."
+        )
     return number
 
 
 def whole(name: str, value: Any, least: int = 1, most: float = math.inf) -> int:
-    number = finite(name, value)
+    is_long = isinstance(value, int) and _LARGEST < value < 2**1000  # as a seed may be
+    number = float(value) if is_long else finite(name, value)
     if number > most:
         raise InputError(f"{name} must be {most:g} or less, not {number:g}.")
     if number != int(number) or number < least:

@@ -62,18 +62,18 @@ class Geometry(Value):
     row_center: Any = None
 
     def __post_init__(self) -> None:
-        pitches = tuple(
-            checks.positive("pixel", p) for p in checks.per_axis("pixel", self.pixel, 2)
-        )
+        pitches = tuple(checks.length("pixel", p) for p in checks.per_axis("pixel", self.pixel, 2))
+        most = checks.MOST_A_SIDE
         self._set(
             angles=checks.number_list("angles", self.angles),
-            columns=checks.whole("columns", self.columns),
-            rows=None if self.rows is None else checks.whole("rows", self.rows),
+            columns=checks.whole("columns", self.columns, most=most),
+            rows=None if self.rows is None else checks.whole("rows", self.rows, most=most),
             pixel=pitches[0] if pitches[0] == pitches[1] else pitches,
         )
+        checks.position("The largest angle", np.abs(self.angles).max())
         for name, count in (("center", self.columns), ("row_center", self.row_count)):
             given = getattr(self, name)
-            self._set(**{name: (count - 1) / 2 if given is None else checks.finite(name, given)})
+            self._set(**{name: (count - 1) / 2 if given is None else checks.position(name, given)})
         if self.rows is None:
             self._set(row_center=0.0)
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from . import checks
 from .errors import InputError
+from .memory import require_memory
 from .value import Value
 
 
@@ -37,9 +38,11 @@ class Grid(Value):
         spacings = checks.per_axis("spacing", spacing, len(shape))
         centers = checks.per_axis("center", center, len(shape))
         self._set(
-            shape=tuple(checks.whole("Each side of a grid", n) for n in shape),
-            spacing=tuple(checks.positive("spacing", s) for s in spacings),
-            center=tuple(checks.finite("center", c) for c in centers),
+            shape=tuple(
+                checks.whole("Each side of a grid", n, most=checks.MOST_A_SIDE) for n in shape
+            ),
+            spacing=tuple(checks.length("spacing", s) for s in spacings),
+            center=tuple(checks.position("center", c) for c in centers),
         )
 
     @property
@@ -65,6 +68,7 @@ class Grid(Value):
     def coordinates(self, axis: int) -> np.ndarray:
         """The positions of the voxels' centres along one axis, in mm."""
         n = self.shape[axis]
+        require_memory(24 * n, f"A grid of {self.shape}", "Check the sizes, and give them in mm.")
         return (np.arange(n) - (n - 1) / 2) * self.spacing[axis] + self.center[axis]
 
     def mesh(self) -> tuple[np.ndarray, ...]:

@@ -8,6 +8,7 @@ from contextlib import ExitStack
 from typing import Any, ParamSpec, TypeVar
 
 from . import checks
+from .errors import InputError
 from .history import History, Recorded, call_node, is_default
 from .layer_like import as_data
 from .messages import collecting
@@ -45,7 +46,13 @@ def operation(function: Callable[P, R]) -> Callable[P, R]:
             if "progress" in signature.parameters:
                 bar = with_terminal_bar(bound.arguments.get("progress"), name)
                 bound.arguments["progress"] = stack.enter_context(bar)
-            result = function(*bound.args, **bound.kwargs)
+            try:
+                result = function(*bound.args, **bound.kwargs)
+            except MemoryError as error:
+                raise InputError(
+                    f"{name} ran out of memory. Check that sizes are in mm, or use fewer voxels "
+                    "or pixels."
+                ) from error
         messages.pass_on()
         if isinstance(result, Recorded):
             return _stamped(result, call_node(name, _recorded_arguments(bound)), messages.notes)

@@ -57,9 +57,11 @@ class PinholeCamera(Camera):
             raise InputError("A pinhole camera needs rows, since its rays cross the slices.")
         super().__post_init__()
         self._set(
-            focal_length=checks.positive("focal_length", self.focal_length),
+            focal_length=checks.length("focal_length", self.focal_length),
             diameter=checks.non_negative("diameter", self.diameter),
-            resolution=checks.non_negative("resolution", self.resolution),
+            resolution=checks.position(
+                "resolution", checks.non_negative("resolution", self.resolution)
+            ),
             pinholes=_checked_pinholes(self.pinholes),
             opening=min(checks.positive("opening", self.opening), 180.0),
             tilt=self._by_view("tilt"),
@@ -74,6 +76,7 @@ class PinholeCamera(Camera):
 
     def _by_view(self, name: str) -> float | np.ndarray:
         values = checks.number_list(name, np.atleast_1d(getattr(self, name)))
+        checks.position(name, np.abs(values).max())
         if len(values) not in (1, len(self.angles)):
             raise InputError(
                 f"{name} has {len(values)} values for {len(self.angles)} views. "
@@ -142,4 +145,5 @@ def _checked_pinholes(pinholes: Any) -> tuple[tuple[float, float], ...]:
         places = np.empty(0)
     if places.ndim != 2 or places.shape[1] != 2 or not len(places) or not np.isfinite(places).all():
         raise InputError("pinholes must be a list of (row, column) places in mm, such as [(0, 0)].")
+    checks.position("A pinhole's place", np.abs(places).max())
     return tuple((up, along) for up, along in places.tolist())

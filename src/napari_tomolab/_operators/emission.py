@@ -13,6 +13,7 @@ from .._model.mu_maps import checked_attenuation
 from .._model.pinhole import PinholeCamera
 from .._model.progress import ProgressArg
 from .._model.resample import resample
+from .._model.scales import require_commensurate
 from .arrays import checked_array
 from .extents import Margins, margins_to_cover, occupied_box, widened, within
 from .gamma import GammaProjector
@@ -47,6 +48,7 @@ def model_for(
     """The model for a checked map. `active` marks the (y, x) that may hold activity."""
     if type(camera) not in _MODELS:
         raise InputError(f"There is no emission model of a {type(camera).__name__}.")
+    require_commensurate(camera, grid)
     make = _MODELS[type(camera)]
     box = None if attenuation is None else occupied_box(attenuation)
     if attenuation is None or box is None:

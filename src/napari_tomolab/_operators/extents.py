@@ -7,18 +7,23 @@ from scipy import sparse
 
 from .._model.data import Volume
 from .._model.grid import Grid, grid_from_origin, plane_of
+from .._model.memory import require_memory
 from .._model.resample import resample
 
 Box = tuple[np.ndarray, np.ndarray]
 Margins = list[tuple[int, int]]
 
+_CURE = "Check the sizes, and give them in mm."
+
 
 def voxel_edges(grid: Grid, axis: int) -> np.ndarray:
+    require_memory(24 * grid.shape[axis], f"A grid of {grid.shape}", _CURE)
     return grid.origin[axis] + (np.arange(grid.shape[axis] + 1) - 0.5) * grid.spacing[axis]
 
 
 def overlaps(edges: np.ndarray, parts: np.ndarray) -> sparse.csr_array:
     """The share of each interval between `parts` that falls in each interval between `edges`."""
+    require_memory(32 * len(edges) * len(parts), "Sharing out the voxels", _CURE)
     shares = np.diff(np.clip((edges[:, None] - parts[:-1]) / np.diff(parts), 0, 1), axis=0)
     return sparse.csr_array(np.where(shares > 1e-5, shares, 0).astype(np.float32))
 
@@ -59,8 +64,8 @@ def within(grid: Grid, margins: Margins) -> tuple[slice, ...]:
 
 def margins_to_cover(grid: Grid, axis: int, low: float, high: float) -> tuple[int, int]:
     """The voxels to add at each end of an axis, for it to reach from `low` to `high` mm."""
-    edges = voxel_edges(grid, axis)
-    lacking = np.array([edges[0] - low, high - edges[-1]]) / grid.spacing[axis]
+    middle, half = grid.center[axis], grid.extent[axis] / 2
+    lacking = np.array([middle - half - low, high - middle - half]) / grid.spacing[axis]
     before, after = np.maximum(np.ceil(lacking - 1e-3), 0)
     return int(before), int(after)
 

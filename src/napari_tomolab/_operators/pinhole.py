@@ -72,8 +72,11 @@ class PinholeProjector:
         )
         nodes = 0 if attenuation is None else _NODES**3 * len(self._views) * len(geometry.pinholes)
         levels = 8 * thread_count() * len(self._roots) * math.prod(self._size)
+        drawing = 8 * (10 * self._margin) ** 2
         require_memory(
-            4 * (nodes + levels + grid.size), "The pinhole model", "Use fewer pixels or views."
+            4 * (nodes + levels + drawing + grid.size),
+            "The pinhole model",
+            "Use fewer pixels or views.",
         )
         self._spectra = np.array([self._spectrum(self._shadow(root**-2)) for root in self._roots])
 

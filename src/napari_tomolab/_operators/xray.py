@@ -16,6 +16,7 @@ from .._model.geometry import Geometry
 from .._model.grid import Grid
 from .._model.memory import require_memory
 from .._model.progress import Progress, ProgressArg
+from .._model.scales import require_commensurate
 from .arrays import with_shape
 from .xray_plan import Job, cone_jobs, level_jobs, trace
 from .xray_rows import row_weights
@@ -34,6 +35,7 @@ class XrayProjector:
         if not isinstance(geometry, ParallelBeam | DivergentBeam):
             raise InputError("geometry must be a ParallelBeam, FanBeam or ConeBeam.")
         require_clear_of_source(geometry, grid)
+        require_commensurate(geometry, grid)
         self._geometry: Geometry = geometry
         self._grid = grid
         level = not isinstance(geometry, ConeBeam) or grid.ndim == 2

@@ -65,7 +65,7 @@ def coordinates(name: str, points: Any, least: int = 1) -> np.ndarray:
         array = np.atleast_2d(floats(points))
     except (TypeError, ValueError):
         array = np.full((1, 1), np.nan)
-    if array.size and (array.shape[1:] not in ((2,), (3,)) or not np.isfinite(array).all()):
+    if array.size and (array.shape[1:] not in ((2,), (3,)) or not (np.abs(array) < 1e12).all()):
         raise InputError(f"{name} must be positions in mm, each as (y, x) or (z, y, x).")
     if (count := len(array) if array.size else 0) < least:
         raise InputError(f"{name} holds {count} positions. Give {least} or more.")

@@ -93,7 +93,7 @@ def modulation(volume: Volume, points: Any, *, background: float = 0) -> Table:
         peak, valley = values[: len(read)].mean(), values[len(read) :].mean()
         total = peak + valley - 2 * background
         depth = (peak - valley) / total if total else math.nan
-        rows.append((spacing, 1 / spacing, depth, peak, valley))
+        rows.append((spacing, 1 / spacing if spacing else math.inf, depth, peak, valley))
     names = ("spacing", "frequency", "modulation", "peak", "valley")
     units = {"spacing": "mm", "frequency": "1/mm", "peak": volume.unit, "valley": volume.unit}
     ordered = sorted(rows, reverse=True)

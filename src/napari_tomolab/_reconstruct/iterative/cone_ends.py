@@ -32,6 +32,7 @@ def with_rows_beyond(p: Projections, whole: ConeBeam, grid: Grid) -> Projections
             top = sign * (grid.center[0] - whole.z_start) + grid.extent[0] / 2
             top = min(top, rim / whole.magnification)
             lacking = top * whole.source_detector / (whole.source_axis - radius) - rim
+            lacking = min(lacking, whole.row_count * whole.row_pitch)
             added[end] = math.ceil(lacking / whole.row_pitch) + 1 if lacking > 0 else 0
     if not any(added):
         return p

@@ -15,7 +15,7 @@ from ..spect.framing import wide_frame
 from . import reach
 from .cone_ends import with_rows_beyond
 from .room import Room
-from .widening import wide_enough
+from .widening import thick_enough, wide_enough
 
 
 def framed(p: Projections, asked: Grid, support: Any, images: int) -> tuple[Projections, Room]:
@@ -46,10 +46,11 @@ def _with_rows(
 
     geometry, slab = whole.geometry, reach.as_slab(whole.geometry, asked)
     p, crossing = read(whole, slab)
-    grid = wide_enough(p, slab, support)
+    grid = thick_enough(geometry, wide_enough(p, slab, support))
     if grid is not slab and (isinstance(geometry, ConeBeam) or grid.extent[0] > slab.extent[0]):
         # More rays cross the wider grid, and they may see a wider part of the object.
-        p, crossing = read(whole, grid := wide_enough(read(whole, grid)[0], slab, support))
+        grid = thick_enough(geometry, wide_enough(read(whole, grid)[0], slab, support))
+        p, crossing = read(whole, grid)
     if isinstance(geometry, ConeBeam) and not geometry.feed:
         taller = with_rows_beyond(p, geometry, grid)
         p, crossing = (p, crossing) if taller is p else read(taller, grid)

@@ -42,10 +42,12 @@ class Room:
 
     def tell(self) -> None:
         sides, kept = " by ".join(map(str, self.grid.shape)), _along(self.asked, -3)[1]
-        beside = f"The object goes on beside the grid, so {sides} voxels"
+        where = "beside" if self.is_wider else "past"
+        beside = f"The object goes on {where} the grid, so {sides} voxels"
         if self.is_coarser:
+            sizes = " by ".join(f"{size:.3g}" for size in self.grid.spacing)
             note(
-                f"{beside} of {self.grid.spacing[-1]:.3g} mm were reconstructed. The grid's own, "
+                f"{beside} of {sizes} mm were reconstructed. The grid's own, "
                 "finer than the scan resolves, were interpolated from them."
             )
         elif self.is_wider:

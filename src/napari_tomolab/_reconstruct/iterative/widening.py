@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..._model.beams import ConeBeam, DivergentBeam
-from ..._model.cameras import Camera
+from ..._model.cameras import Camera, GammaCamera
 from ..._model.data import LABELS, Projections, Volume
 from ..._model.drawn import is_shapes_layer
 from ..._model.geometry import Geometry
@@ -17,7 +17,9 @@ from ..._model.grid import Grid, as_3d, grid_from_origin, with_plane_of
 from ..._model.messages import warn
 from ..._model.pinhole import PinholeCamera
 from ..._model.resample import resample
+from ..._model.scales import require_commensurate
 from ..._operators.extents import Box, margins_to_cover, occupied_box, widened
+from ..._operators.gamma_layout import blur_sigma
 from . import priors
 from .pinhole_shadow import pinhole_shadow
 from .shadow import shadow_of
@@ -33,7 +35,7 @@ _FEW_VOXELS, _MANY_VOXELS = 2**20, 2**23
 
 def wide_enough(p: Projections, grid: Grid, support: Any, stray: float = STRAY) -> Grid:
     """A grid that holds `grid` and the object beside it; `grid` itself if that does."""
-    geometry = p.geometry
+    require_commensurate(geometry := p.geometry, grid)
     is_pinhole = isinstance(geometry, PinholeCamera)
     shadow = (
         pinhole_shadow(p, geometry, grid)
@@ -64,6 +66,13 @@ def wide_enough(p: Projections, grid: Grid, support: Any, stray: float = STRAY) 
                 )
             return grid
     return _holding(geometry, grid, box) if is_cut or shadow.ends_at_rim else grid
+
+
+def thick_enough(geometry: Geometry, grid: Grid) -> Grid:
+    """`grid`, unless its slices are so thin that those added around it would swamp the work."""
+    is_thin = grid.ndim == 3 and grid.spacing[0] < _row_height(geometry) / 8
+    swamps = _work(geometry, grid) > max(_FEW_VOXELS, 4 * grid.size)
+    return _no_finer(geometry, grid, 0) if is_thin and swamps else grid
 
 
 def support_beyond(grid: Grid, support: Any) -> Box | None:
@@ -119,6 +128,8 @@ def _work(geometry: Geometry, grid: Grid) -> float:
     if isinstance(geometry, ConeBeam):
         slope = np.abs(geometry.row_positions()).max() / geometry.source_detector
         height += 2 * slope * max(grid.extent[1:])
+    elif isinstance(geometry, GammaCamera):
+        height += 12 * float(blur_sigma(geometry, geometry.radii().max()))
     return grid.size * height / grid.extent[0]
 
 

@@ -14,10 +14,11 @@ from ..._model.cameras import GammaCamera
 from ..._model.data import Projections, Volume
 from ..._model.errors import InputError
 from ..._model.grid import Grid
+from ..._model.memory import require_memory
 from ..._model.messages import warn
 from ..._operators.extents import margins_to_cover, occupied_box, voxel_edges, widened
 from ..._operators.gamma_layout import blur_sigma
-from ..iterative.widening import STRAY, wide_enough
+from ..iterative.widening import STRAY, thick_enough, wide_enough
 
 _MARGIN_SIGMAS = 3
 # The object goes on past a row that has this share of the fullest row's counts.
@@ -57,7 +58,8 @@ def wide_frame(
     seen = (
         Frame(asked) if camera.rows is None else Frame(asked, rows=_rows(camera, asked, all_rows))
     )
-    return _frame_for(p, camera, wide_enough(seen.crop(p), asked, support, stray), all_rows)
+    grid = thick_enough(camera, wide_enough(seen.crop(p), asked, support, stray))
+    return _frame_for(p, camera, grid, all_rows)
 
 
 def _rows(camera: GammaCamera, grid: Grid, all_rows: bool) -> slice:
@@ -80,6 +82,8 @@ def _blur(camera: GammaCamera) -> float:
 
 
 def _frame_for(p: Projections, camera: GammaCamera, asked: Grid, all_rows: bool) -> Frame:
+    cure = "Use larger voxels, or check the grid's and the camera's centres."
+    require_memory(32 * asked.size, f"Solving for the object's {asked.shape} voxels", cure)
     usable = np.isfinite(p.data) & (p.data > 0) & (True if p.valid is None else p.valid)
     counts = np.where(usable, p.data, 0).reshape(-1, camera.row_count, camera.columns)
     active = _inside_orbit(counts.sum(axis=1), camera, asked)
@@ -125,7 +129,9 @@ def carried_past_ends(attenuation: Volume, frame: Frame, reach: float) -> Volume
     margins = [margins_to_cover(grid, 0, low, high), (0, 0), (0, 0)]
     if not np.any(margins):
         return attenuation
-    return Volume(np.pad(attenuation.data, margins, mode="edge"), widened(grid, margins))
+    tall = widened(grid, margins)
+    require_memory(4 * tall.size, "The attenuation map", "Check its voxels, and give them in mm.")
+    return Volume(np.pad(attenuation.data, margins, mode="edge"), tall)
 
 
 def check_coverage(attenuation: Volume, p: Projections) -> None:
