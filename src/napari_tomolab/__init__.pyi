@@ -21,6 +21,7 @@ from ._model.pinhole import PinholeCamera as PinholeCamera
 from ._model.scan import Scan as Scan
 from ._model.script import as_python as as_python
 from ._operators.projector import Projector as Projector
+from ._prepare.check import check as check
 from ._prepare.gaps import mark_gaps as mark_gaps
 from ._prepare.prepare import find_center as find_center
 from ._prepare.prepare import prepare as prepare

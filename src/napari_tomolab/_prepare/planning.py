@@ -1,27 +1,28 @@
-"""From the user's options to a `Plan`: the checks, and the estimates that need the whole scan."""
+"""From the user's options to a `Plan`, with the estimates that need the whole scan."""
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from .._model import checks
-from .._model.beams import DivergentBeam
 from .._model.data import Projections
 from .._model.errors import InputError
-from .._model.geometry import Geometry
-from .._model.messages import note, warn
+from .._model.messages import Messages, collecting, note, warn
 from .._model.progress import Progress, ProgressArg
 from .._model.scan import Scan
-from .alignment.center import LARGEST_TILT, can_search, locate_axis, measure_tilt
+from . import options
+from .alignment.center import can_search, locate_axis, measure_tilt
+from .checks.examination import Examination
+from .checks.findings import Findings
 from .corrections.air import air_offsets
 from .corrections.counts import Source
+from .corrections.flats import with_timed_flats
 from .corrections.plan import Plan
-from .corrections.steps import FrameStep, Hardening, Paganin
-
-RING_WIDTH = 10
+from .corrections.remembering import remembering
+from .corrections.restating import Values, restated
 
 
 def require_source(scan: Any) -> Source:
@@ -33,63 +34,133 @@ def require_source(scan: Any) -> Source:
     return scan
 
 
-def make_plan(
-    scan: Source,
-    center: Any = "auto",
-    *,
-    air: Any = None,
-    drift: bool = False,
-    dead_pixels: bool = False,
-    spots: bool = False,
-    rings: bool | int = False,
-    delta_beta: float | None = None,
-    energy: float | None = None,
-    distance: float | None = None,
-    hardening: Any = None,
-    tilt: Any = 0.0,
-    pad: int = 0,
-    known: dict[Any, Any] | None = None,
-    progress: ProgressArg = None,
-) -> Plan:
-    """Check `prepare`'s options and make its estimates, reading only a few bands of rows.
+@dataclass(frozen=True)
+class Planned:
+    """A plan, the scan as the options describe it, and the same for reading samples from."""
 
-    `known` keeps the estimates from one call on this scan to the next.
-    """
-    geometry, report = require_source(scan).geometry, Progress(progress)
-    center = None if center is None else _number_or_auto("center", center)
-    tilt = _checked_tilt(tilt, geometry)
-    air, drift = _checked_air(air, geometry), _switch("drift", drift)
-    plan = Plan(
-        geometry if center in (None, "auto") else _centered(geometry, center),
-        dead_pixels=_switch("dead_pixels", dead_pixels),
-        spots=_switch("spots", spots),
-        rings=_ring_width(rings),
-        filters=(*_paganin(delta_beta, energy, distance), *_hardening(hardening)),
-        pad=checks.whole("pad", pad, least=0),
-    )
-    if getattr(scan, "differential", False):
-        _check_differential(bool(plan.filters), drift and air is None)
-    _check_padding(plan)
+    plan: Plan
+    source: Source
+    sampled: Source
+    has_searched: bool
 
-    known = {} if known is None else known
+    def findings(self, progress: ProgressArg = None) -> Findings:
+        """What the plan leaves wrong."""
+        center = "found" if self.has_searched else "given"
+        return Examination(self.sampled, self.plan, Progress(progress), center).findings
 
-    def estimate(key: tuple[Any, ...], function: Callable[..., Any], *arguments: Any) -> Any:
-        if key not in known:
-            known[key] = function(scan, *arguments)
-        return known[key]
 
-    report(0.0)
-    if air or drift or (isinstance(scan, Scan) and scan.flats is None):
-        plan = replace(plan, offsets=estimate(("air", air, drift), air_offsets, air, drift))
-    mended = (air, drift, plan.dead_pixels, plan.spots)
-    if tilt == "auto":
-        tilt = estimate(("tilt", *mended), measure_tilt, plan, report.part(0.1, 0.7))
-    if center == "auto" and can_search(geometry):
-        center = estimate(("center", tilt, *mended), locate_axis, plan, tilt, report.part(0.7, 1))
-        plan = replace(plan, geometry=geometry.replace(center=center))
-    elif center == "auto":
-        note(f"The centre was left at column {geometry.center:g}: this scan has no opposite rays.")
-    return replace(plan, tilt=tilt)
+class Planner:
+    """Makes plans for one scan, and keeps its estimates from one plan to the next."""
+
+    def __init__(self, scan: Source) -> None:
+        self._scan = require_source(scan)
+        self._known: dict[Any, tuple[Any, Messages]] = {}
+
+    def plan(
+        self,
+        center: Any = "auto",
+        *,
+        values: Values | None = None,
+        angles: Any = None,
+        reverse: bool = False,
+        air: Any = None,
+        drift: bool = False,
+        bad_views: Any = None,
+        shifts: Any = None,
+        dead_pixels: bool = False,
+        spots: bool = False,
+        rings: bool | int = False,
+        delta_beta: float | None = None,
+        energy: float | None = None,
+        distance: float | None = None,
+        hardening: Any = None,
+        tilt: Any = 0.0,
+        pad: int = 0,
+        progress: ProgressArg = None,
+    ) -> Planned:
+        """Check `prepare`'s options and make its estimates, reading only a few bands of rows."""
+        report = Progress(progress)
+        angles = None if angles is None else tuple(checks.number_list("angles", angles))
+        key: tuple[Any, ...] = (repr(values), angles, options.switch("reverse", reverse))
+        scan, sampled = self._estimate(key, self._restated, values, angles, reverse)
+        geometry = scan.geometry
+        center = None if center is None else options.number_or_auto("center", center)
+        tilt, shifts = (
+            options.checked_tilt(tilt, geometry),
+            options.checked_shifts(shifts, geometry),
+        )
+        air, drift = options.checked_air(air, geometry), options.switch("drift", drift)
+        plan = Plan(
+            geometry if center in (None, "auto") else options.centered(geometry, center),
+            bad_views=options.checked_views(bad_views, geometry),
+            dead_pixels=options.switch("dead_pixels", dead_pixels),
+            spots=options.switch("spots", spots),
+            rings=options.ring_width(rings),
+            filters=(*options.paganin(delta_beta, energy, distance), *options.hardening(hardening)),
+            pad=checks.whole("pad", pad, least=0),
+        )
+        if getattr(scan, "differential", False):
+            options.check_differential(bool(plan.filters), drift and air is None)
+        options.check_padding(plan)
+
+        report(0.0)
+        key += (air, drift)
+        if air or drift or (isinstance(scan, Scan) and scan.flats is None):
+            offsets = self._estimate(("air", key), air_offsets, sampled, air, drift)
+            plan = replace(plan, offsets=offsets)
+        key += (plan.bad_views, plan.dead_pixels, plan.spots, shifts)
+        if shifts == "auto":
+            part = report.part(0.1, 0.3)
+            plan = replace(plan, shifts=self._estimate(key, _find_shifts, sampled, plan, part))
+        elif shifts is not None:
+            plan = replace(plan, shifts=np.array(shifts))
+        if tilt == "auto":
+            tilt = self._estimate(("tilt", key), measure_tilt, sampled, plan, report.part(0.3, 0.7))
+        searches = center == "auto" and can_search(geometry)
+        if searches:
+            part = report.part(0.7, 1)
+            center = self._estimate(("center", tilt, key), locate_axis, sampled, plan, tilt, part)
+            plan = replace(plan, geometry=geometry.replace(center=center))
+        elif center == "auto":
+            note(
+                f"The centre was left at column {geometry.center:g}: this scan has no opposite "
+                "rays."
+            )
+        return Planned(replace(plan, tilt=tilt), scan, sampled, searches)
+
+    def _estimate(self, key: Any, function: Callable[..., Any], *arguments: Any) -> Any:
+        """What `function` gives and says, worked out once."""
+        if key not in self._known:
+            with collecting() as messages:
+                self._known[key] = function(*arguments), messages
+        result, messages = self._known[key]
+        messages.pass_on()
+        return result
+
+    def _restated(self, values: Values | None, angles: Any, reverse: bool) -> tuple[Source, Source]:
+        source = restated(self._scan, values, angles, reverse)
+        sampled = with_timed_flats(remembering(source))
+        if isinstance(sampled, Scan) and sampled.flats_at is not None:
+            source = replace(source, flats_at=sampled.flats_at)
+        return source, sampled
+
+
+def _find_shifts(source: Source, plan: Plan, progress: Progress) -> np.ndarray | None:
+    total = None
+    # Large shifts are measured through a wide blur, so a second look sees finer.
+    for round_ in range(2):
+        moved = replace(plan, shifts=total)
+        if (more := Examination(source, moved, progress.step(round_, 2)).shifts) is None:
+            break
+        total = more if total is None else total + more
+    if total is None:
+        note("No jitter or motion was found, so no view was shifted.")
+    else:
+        note(
+            f"The views were shifted by {total.std():.2g} pixels RMS, and by up to "
+            f"{np.abs(total).max():.2g}."
+        )
+    return total
 
 
 def report_repairs(tally: Counter[str], where: str = "") -> None:
@@ -107,105 +178,3 @@ def report_repairs(tally: Counter[str], where: str = "") -> None:
         note(f"{tally['dead']} dead detector pixels{where} were filled in from their neighbours.")
     if tally["spots"]:
         note(f"{tally['spots']} pixels in bright spots{where} were replaced.")
-
-
-def _number_or_auto(name: str, value: Any) -> Any:
-    if not isinstance(value, str):
-        return checks.finite(name, value)
-    if value != "auto":
-        raise InputError(f'{name} must be a number or "auto", not {value!r}.')
-    return value
-
-
-def _switch(name: str, value: Any) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise InputError(f"{name} must be True or False, not {type(value).__name__}.")
-    return bool(value)
-
-
-def _centered(geometry: Geometry, center: float) -> Geometry:
-    if not -0.5 <= center <= geometry.columns - 0.5:
-        raise InputError(
-            f"center ({center:g}) is off the detector. Give a column from 0 to "
-            f"{geometry.columns - 1}, counted after any cropping and binning."
-        )
-    return geometry.replace(center=center)
-
-
-def _checked_tilt(tilt: Any, geometry: Geometry) -> Any:
-    tilt = _number_or_auto("tilt", tilt)
-    if tilt and geometry.row_count < 2:
-        raise InputError("A tilt can't be corrected in a single row. Load more rows, or give none.")
-    if tilt != "auto" and abs(tilt) > LARGEST_TILT:
-        raise InputError(
-            f"tilt must be within {LARGEST_TILT:g} degrees of 0, not {tilt:g}. For a horizontal "
-            "axis, change the axis order when loading."
-        )
-    return tilt
-
-
-def _checked_air(air: Any, geometry: Geometry) -> tuple[int, int] | None:
-    if air is None:
-        return None
-    if isinstance(air, slice | range):
-        air = (air.start or 0, geometry.columns if air.stop is None else air.stop)
-    if np.shape(air) != (2,):
-        raise InputError("air must be a range of columns, (start, stop), such as (0, 30).")
-    start, stop = (checks.whole("Each end of air", end, least=0) for end in air)
-    if not start < stop <= geometry.columns:
-        raise InputError(
-            f"air ({start}, {stop}) must be a rising range within the {geometry.columns} columns."
-        )
-    return start, stop
-
-
-def _ring_width(rings: Any) -> int:
-    if isinstance(rings, bool | np.bool_):
-        return RING_WIDTH if rings else 0
-    return checks.whole("rings", rings, least=0)
-
-
-def _paganin(delta_beta: Any, energy: Any, distance: Any) -> tuple[FrameStep, ...]:
-    given = {"delta_beta": delta_beta, "energy": energy, "distance": distance}
-    missing = [name for name, value in given.items() if value is None]
-    if len(missing) == len(given):
-        return ()
-    if missing:
-        raise InputError(
-            "Phase retrieval needs delta_beta, energy (keV) and distance (mm, from the object to "
-            f"the detector). Give {' and '.join(missing)} too."
-        )
-    return (Paganin(*(checks.positive(name, value) for name, value in given.items())),)
-
-
-def _hardening(hardening: Any) -> tuple[FrameStep, ...]:
-    if hardening is None:
-        return ()
-    if np.isscalar(hardening):
-        raise InputError("hardening lists the factors of p, p**2 and so on, such as (1, 0.1).")
-    coefficients = checks.number_list("hardening", hardening)
-    if coefficients[0] <= 0:
-        raise InputError(
-            f"hardening starts with the factor of p, which must be above 0, not "
-            f"{coefficients[0]:g}. There is no constant term: (1, 0.1) gives p + 0.1 p**2."
-        )
-    return (Hardening(tuple(coefficients.tolist())),)
-
-
-def _check_differential(nonlinear: bool, needs_air: bool) -> None:
-    if nonlinear:
-        raise InputError(
-            "Phase retrieval and beam hardening apply to attenuation, but these projections are "
-            "differential. Leave both out."
-        )
-    if needs_air:
-        raise InputError("Air can't be found in differential data. Give air=(start, stop).")
-
-
-def _check_padding(plan: Plan) -> None:
-    try:
-        _ = plan.result_geometry
-    except InputError:
-        if not isinstance(plan.geometry, DivergentBeam):
-            raise
-        raise InputError(f"pad ({plan.pad}) widens the fan to 180 degrees. Use less.") from None

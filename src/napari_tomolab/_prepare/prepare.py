@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
 from .._model.data import Projections, is_lazy
 from .._model.messages import note
@@ -10,11 +10,12 @@ from .._model.operation import operation
 from .._model.progress import Progress, ProgressArg
 from .._model.scan import Scan
 from .alignment.center import locate_axis
+from .checks.findings import Findings
 from .corrections.block import prepare_block
-from .corrections.counts import Source
 from .corrections.plan import Plan
+from .corrections.restating import Values
 from .corrections.sampling import spread_bands
-from .planning import make_plan, report_repairs, require_source
+from .planning import Planned, Planner, report_repairs, require_source
 
 
 @operation
@@ -34,11 +35,18 @@ def prepare(
     tilt: float | Literal["auto"] = 0.0,
     pad: int = 0,
     progress: ProgressArg = None,
+    values: Values | None = None,
+    angles: Any = None,
+    reverse: bool = False,
+    bad_views: Sequence[int] | None = None,
+    shifts: Sequence[float] | Literal["auto"] | None = None,
+    check: bool = True,
 ) -> Projections:
     """Turn a measured scan into line integrals, ready to reconstruct.
 
     Counts become ``-log((counts - dark) / (flat - dark))``. Pixels for which that is impossible are
     filled in from their neighbours and counted in a warning. All else is done only when asked for.
+    What is left wrong is found as by `check`, and the serious findings are warned of.
 
     Parameters
     ----------
@@ -71,6 +79,18 @@ def prepare(
         Columns to add at either side, in which a truncated object fades to 0.
     progress : callable, optional
         Called with the share done; returning False cancels.
+    values : {"counts", "line-integrals", "logged-twice", "negated"}, optional
+        What the data really are, if they were loaded as something else.
+    angles : array, optional
+        Degrees, instead of the geometry's.
+    reverse : bool
+        The object turned the other way.
+    bad_views : sequence of int, optional
+        Views, counted from 0, to fill in from their neighbours.
+    shifts : "auto" or sequence of float, optional
+        How many columns each view lies to the right of its place, through jitter or motion.
+    check : bool
+        False leaves out the check.
 
     Returns
     -------
@@ -78,9 +98,13 @@ def prepare(
         Its `notes` say what was found and assumed. It is lazy if the scan is.
     """
     report = Progress(progress)
-    plan = make_plan(
-        scan,
+    planned = Planner(scan).plan(
         center,
+        values=values,
+        angles=angles,
+        reverse=reverse,
+        bad_views=bad_views,
+        shifts=shifts,
         air=air,
         drift=drift,
         dead_pixels=dead_pixels,
@@ -94,10 +118,14 @@ def prepare(
         pad=pad,
         progress=report.part(0, 0.2),
     )
-    return carry_out(scan, plan, report.part(0.2, 1))
+    findings = planned.findings(report.part(0.2, 0.3)) if check else Findings()
+    result = _carry_out(planned, report.part(0.3, 1))
+    findings.pass_on()
+    return result
 
 
-def carry_out(source: Source, plan: Plan, progress: Progress) -> Projections:
+def _carry_out(planned: Planned, progress: Progress) -> Projections:
+    source, plan = planned.source, planned.plan
     if not is_lazy(source.data):
         projections, tally = prepare_block(source, plan, progress=progress)
         report_repairs(tally)

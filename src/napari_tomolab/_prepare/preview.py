@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from .._model import checks
-from .._model.beams import ConeBeam, FanBeam
 from .._model.data import Projections
 from .._model.errors import InputError
 from .._model.geometry import Geometry
@@ -14,10 +13,12 @@ from .._model.grid import Grid, plane_of
 from .._model.messages import collecting
 from .._model.progress import Progress, ProgressArg
 from .._reconstruct.analytic.fbp import fbp
+from .alignment.plane import level_beam
+from .checks.findings import Findings
 from .corrections.block import prepare_block
 from .corrections.counts import Source
 from .corrections.plan import Plan
-from .planning import make_plan
+from .planning import Planner
 
 
 def level_row(geometry: Geometry) -> int:
@@ -36,20 +37,7 @@ def checked_row(geometry: Geometry, row: int | None) -> int:
 def prepare_row(source: Source, plan: Plan, row: int, progress: ProgressArg = None) -> Projections:
     """One row as a scan of its own. A cone's is taken for a fan, which the level row is."""
     block, _ = prepare_block(source, plan, slice(row, row + 1), progress=progress)
-    geometry = block.geometry
-    if isinstance(geometry, ConeBeam):
-        kept = (
-            "angles",
-            "columns",
-            "pixel",
-            "center",
-            "source_axis",
-            "source_detector",
-            "detector",
-        )
-        geometry = FanBeam(**{name: getattr(geometry, name) for name in kept})
-    elif geometry.rows is not None:
-        geometry = geometry.replace(rows=None)
+    geometry = level_beam(block.geometry)
     valid = None if block.valid is None else block.valid.reshape(geometry.shape)
     data = block.data.reshape(geometry.shape)
     return Projections(data, geometry, valid, differential=block.differential)
@@ -69,30 +57,36 @@ class Comparison:
     """Remembers the estimates for one scan, so that a change of options is quick to show."""
 
     def __init__(self, source: Source) -> None:
-        self._source = source
-        self._known: dict[Any, Any] = {}
+        self._planner = Planner(source)
 
-    def plan(self, options: dict[str, Any], progress: ProgressArg = None) -> Plan:
-        return make_plan(self._source, **options, known=self._known, progress=progress)
+    def findings(self, options: dict[str, Any], progress: ProgressArg = None) -> Findings:
+        """What `options` leave wrong."""
+        report = Progress(progress)
+        planned = self._planner.plan(**options, progress=report.part(0, 0.5))
+        return planned.findings(report.part(0.5, 1))
 
     def pictures(
         self, options: dict[str, Any], show: str, index: int, progress: ProgressArg = None
     ) -> dict[str, np.ndarray]:
         """The "slice" or "sinogram" of row `index`, or that "view", by caption."""
         report = Progress(progress)
-        after, before = self.plan(options, report), self.plan({"center": None})
+        new, old = self._planner.plan(**options, progress=report), self._planner.plan(None)
+        after, before = new.plan, old.plan
         # Corrections are best judged at equal centres; without any, show what centring does.
-        if after.needs_all_views or after.frame_steps or after.pad or options.get("drift"):
-            before = replace(before, geometry=after.geometry)
+        if any(value for name, value in options.items() if name not in ("center", "angles")):
+            before = replace(before, geometry=before.geometry.replace(center=after.geometry.center))
         pictures, grid = {}, slice_grid(after.geometry)
-        for caption, plan in (("Before", before), ("After", after)):
+        for caption, source, plan in (
+            ("Before", old.sampled, before),
+            ("After", new.sampled, after),
+        ):
             if show == "view":
                 # Steps that compare views would have to read the whole scan.
                 plan = replace(plan, dead_pixels=False, spots=False, rings=0)
-                block, _ = prepare_block(self._source, plan, views=slice(index, index + 1))
+                block, _ = prepare_block(source, plan, views=slice(index, index + 1))
                 pictures[caption] = block.data[0]
                 continue
-            sinogram = prepare_row(self._source, plan, index, report)
+            sinogram = prepare_row(source, plan, index, report)
             if show == "sinogram":
                 pictures[caption] = sinogram.data
             else:

@@ -13,7 +13,7 @@ from .._model.operation import operation
 from .._model.progress import Progress, ProgressArg
 from .._model.scan import Scan
 from .alignment.center import can_search
-from .planning import make_plan, require_source
+from .planning import Planner, require_source
 from .preview import checked_row, prepare_row, quiet_slice, slice_grid
 
 
@@ -51,7 +51,8 @@ def sweep_center(
         raise InputError("A sweep needs a circular X-ray scan. Give this scan's centre by number.")
     step, row = checks.positive("step", step), checked_row(geometry, row)
     steps = min(checks.positive("reach", reach), geometry.columns) / step + 1e-9
-    plan = make_plan(scan, center, progress=report.part(0, 0.1))
+    planned = Planner(scan).plan(center, progress=report.part(0, 0.1))
+    plan = planned.plan
     middle, plane = plan.geometry.center, slice_grid(plan.geometry)
     require_memory(8 * steps * plane.size, "The sweep", "Use a larger step or a shorter reach.")
     centers = middle + step * np.arange(-int(steps), int(steps) + 1)
@@ -59,7 +60,7 @@ def sweep_center(
     if not len(centers):
         raise InputError(f"The centre, {middle:g}, is off the detector. Give another as center.")
 
-    sinogram = prepare_row(scan, plan, row, report.part(0.1, 0.2))
+    sinogram = prepare_row(planned.sampled, plan, row, report.part(0.1, 0.2))
     slices = np.empty((len(centers), *plane.shape), np.float32)
     for index, trial in enumerate(centers):
         geometry = sinogram.geometry.replace(center=trial)

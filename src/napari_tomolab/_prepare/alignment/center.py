@@ -15,6 +15,7 @@ from ..corrections.counts import Source
 from ..corrections.plan import Plan
 from ..corrections.sampling import sample_bands, spread_bands
 from .mirror import Match
+from .roll import LARGEST_TILT, Roll, find_roll, frames_are_cheap, mirror_recipe
 from .search import SearchFailed, search_center
 
 #: Standard errors, in columns: below the first, more rows aren't tried; above the second, the user
@@ -22,7 +23,9 @@ from .search import SearchFailed, search_center
 _SURE, _DOUBTFUL, _USELESS = 0.05, 0.2, 3.0
 #: Within this many degrees of the source's plane, a cone is as good as a fan.
 _LEVEL_CONE = 1.0
-LARGEST_TILT = 15.0
+#: A tilt's standard error is too large if it moves the outer pixels by more than this many.
+_DOUBTFUL_ROLL = 0.5
+_LEAST_LIKENESS = 0.6
 
 
 def can_search(geometry: Geometry) -> bool:
@@ -52,10 +55,54 @@ def locate_axis(source: Source, plan: Plan, tilt: float, progress: Progress) -> 
 
 
 def measure_tilt(source: Source, plan: Plan, progress: Progress) -> float:
-    """The axis's lean in degrees, from its column in bands of rows; 0 if that can't be told."""
-    geometry, tilt = plan.geometry, 0.0
+    """The axis's lean in degrees; 0, with a warning, if the data don't determine it."""
+    geometry = plan.geometry
     if not can_search(geometry):
         raise InputError("The tilt can be measured in circular X-ray scans only. Give it a number.")
+    center = geometry.center
+    with suppress(SearchFailed):
+        center = _search_rows(source, _turned(plan, center, 0), progress.part(0, 0.3)).center
+    roll = _from_frames(source, plan, center, side=320)
+    if roll is None or roll.likeness < _LEAST_LIKENESS:
+        roll = _from_rows(source, plan, progress.part(0.3, 1))
+    if roll is None or abs(roll.degrees) > LARGEST_TILT:
+        warn(
+            "The search for the tilt failed: too few rows agree on where the axis is. No tilt "
+            "was corrected. Give it in degrees."
+        )
+        return 0.0
+    doubt = math.radians(roll.error) * max(geometry.shape[1:]) / 2
+    if doubt > _DOUBTFUL_ROLL and abs(roll.degrees) < 4 * roll.error:
+        warn(
+            "These data don't determine the tilt: the sample is too round, or shows too little "
+            "detail. No tilt was corrected. Measure it with a pin, and give it in degrees."
+        )
+        return 0.0
+    if doubt > _DOUBTFUL_ROLL:
+        warn(
+            f"The tilt found, {roll.degrees:.2f} degrees, may be off by {2 * roll.error:.1g}. "
+            "Check it by eye in the outer slices."
+        )
+    else:
+        note(f"The detector's tilt was found to be {roll.degrees:.3f} degrees.")
+    return roll.degrees
+
+
+def measured_roll(source: Source, plan: Plan, center: float, side: int) -> Roll | None:
+    """A quick estimate, which reads little of the scan."""
+    return _from_frames(source, plan, center, side) if frames_are_cheap(source) else None
+
+
+def _from_frames(source: Source, plan: Plan, center: float, side: int) -> Roll | None:
+    plan = _turned(plan, center, 0)
+    if not can_search(plan.geometry) or (recipe := mirror_recipe(plan.geometry)) is None:
+        return None
+    return find_roll(source, plan, recipe, side)
+
+
+def _from_rows(source: Source, plan: Plan, progress: Progress) -> Roll | None:
+    """From the axis's column in bands of rows, for a scan with no frames that mirror each other."""
+    geometry, tilt = plan.geometry, 0.0
     bands, center = spread_bands(0, geometry.row_count, 12), geometry.center
     # A lean also moves opposite views apart along the rows, so each round sees better.
     for round_ in range(4):
@@ -67,20 +114,24 @@ def measure_tilt(source: Source, plan: Plan, progress: Progress) -> float:
                 match = _search(source, sinograms[:, [index]], known[:, [index]])
                 row = (band.start + band.stop - 1) / 2 - geometry.row_center
                 points.append((row, match.center, match.error))
-        line = _fit_line(np.array(points).reshape(-1, 3))
-        if line is not None:
-            slope, center = line
-            tilt += math.degrees(math.atan(slope * geometry.column_pitch / geometry.row_pitch))
-        if line is None or abs(tilt) > LARGEST_TILT:
-            warn(
-                "The search for the tilt failed: too few rows agree on where the axis is. No tilt "
-                "was corrected. Give it in degrees."
-            )
-            return 0.0
-        if abs(slope) * geometry.row_count < 0.2:
+        if (line := _fit_line(np.array(points).reshape(-1, 3))) is None:
+            return None
+        slope, center = line
+        tilt += math.degrees(math.atan(slope * geometry.column_pitch / geometry.row_pitch))
+        if abs(tilt) > LARGEST_TILT or abs(slope) * geometry.row_count < 0.2:
             break
-    note(f"The detector's tilt was found to be {tilt:.3f} degrees.")
-    return tilt
+    return Roll(tilt, math.inf if _is_round(sinograms, geometry) else 0.0, 1.0)
+
+
+def _is_round(sinograms: np.ndarray, geometry: Geometry) -> bool:
+    """Whether the mean shadow's width follows a circle, whose rows show no lean."""
+    profiles = sinograms.mean(axis=0)
+    profiles = profiles - profiles.min()
+    widths = (profiles > 0.15 * profiles.max()).sum(axis=1) * geometry.column_pitch
+    heights = np.arange(len(widths)) * geometry.row_count / len(widths) * geometry.row_pitch
+    if (lit := widths > 0).sum() < 4:
+        return True
+    return bool(0.6 < -np.polyfit(heights[lit], (widths[lit] / 2) ** 2, 2)[0] < 1.6)
 
 
 def _fit_line(points: np.ndarray) -> tuple[float, float] | None:
@@ -114,7 +165,7 @@ def _search_rows(source: Source, plan: Plan, progress: Progress) -> Match:
     geometry = plan.geometry
     if not can_search(geometry):
         raise SearchFailed("only a circular X-ray scan measures rays from both sides")
-    choices = [spread_bands(*_level_rows(geometry), 6)]
+    choices = [spread_bands(*level_rows(geometry), 6)]
     if (everywhere := spread_bands(0, geometry.row_count, 24)) not in choices:
         choices.append(everywhere)
     matches, failure = [], SearchFailed("the views show too little detail")
@@ -136,7 +187,7 @@ def _search(source: Source, sinograms: np.ndarray, known: np.ndarray) -> Match:
     return search_center(sinograms, known, source.geometry, getattr(source, "differential", False))
 
 
-def _level_rows(geometry: Geometry) -> tuple[int, int]:
+def level_rows(geometry: Geometry) -> tuple[int, int]:
     """The range of rows whose rays lie in, or near, a plane across the axis."""
     if not isinstance(geometry, ConeBeam):
         return 0, geometry.row_count

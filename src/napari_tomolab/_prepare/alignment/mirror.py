@@ -6,6 +6,7 @@ import numpy as np
 from scipy import fft, ndimage
 from scipy.interpolate import CubicSpline
 
+from .flow import soft_weights
 from .opposite import Pairs
 
 
@@ -31,7 +32,7 @@ def match_mirrored(pairs: Pairs, blur: float, differential: bool, margin: float)
         return None
     slopes /= largest
     slopes[1] *= -1
-    weights = _soft_weights(pairs.known, blur)
+    weights = soft_weights(pairs.known.swapaxes(0, 1), blur).swapaxes(0, 1)
 
     # Entry k of a convolution pairs column i with column k - i: a centre of k / 2.
     length = fft.next_fast_len(2 * columns, real=True)
@@ -58,13 +59,6 @@ def match_mirrored(pairs: Pairs, blur: float, differential: bool, margin: float)
     best = float(fine[np.argmax(curve)])
     error = _standard_error(slopes, weights, peak, best - peak, blur)
     return Match(best / 2, error, float(curve.max()))
-
-
-def _soft_weights(known: np.ndarray, blur: float) -> np.ndarray:
-    """1 well inside what is known, falling smoothly to 0 where blurring reaches past it."""
-    lines = known[:, :1] if (known == known[:, :1]).all() else known
-    inside = ndimage.gaussian_filter1d(lines.astype(np.float32), 1.5 * blur, mode="constant")
-    return np.broadcast_to(np.clip(4 * inside - 3, 0, 1) ** 2 * lines, known.shape)
 
 
 def _standard_error(

@@ -19,6 +19,15 @@ class Pairs:
 
     lines: np.ndarray
     known: np.ndarray
+    #: The first lines' directions, the same for each band, in degrees from the turn's start.
+    directions: np.ndarray
+
+
+def lean_of(geometry: Geometry, center: float) -> np.ndarray:
+    """The degrees from the central ray to each column's ray."""
+    if not isinstance(geometry, DivergentBeam):
+        return np.zeros(geometry.columns)
+    return geometry.fan_angle((np.arange(geometry.columns) - center) * geometry.column_pitch)
 
 
 class Turn:
@@ -36,6 +45,8 @@ class Turn:
         merged /= np.bincount(slot).astype(np.float32)[:, None, None]
         gaps = np.diff(distinct, append=distinct[0] + 360)
         order = np.roll(np.arange(len(distinct)), -1 - int(np.argmax(gaps)))
+        #: The angle of the first view, from which `angles` count.
+        self.start = float(angles.min() + distinct[order[0]])
         self.angles = (distinct[order] - distinct[order[0]]) % 360
         self.sinograms, self.known = merged[order], known[first[order]]
         # Weighted by length, so that nearly repeated views don't make the step look tiny.
@@ -53,9 +64,7 @@ class Turn:
         A fan's columns are each read at the view in which their ray has the wanted direction. An
         error in `center` turns all those directions nearly alike, so the lines still match.
         """
-        lean = np.zeros(geometry.columns)
-        if isinstance(geometry, DivergentBeam):
-            lean = geometry.fan_angle((np.arange(len(lean)) - center) * geometry.column_pitch)
+        lean = lean_of(geometry, center)
         count = max(1, round(180 / self.step))
         directions = np.arange(count) * (180 / count)
         covered = [self._locate(directions[:, None] + half + lean[::8])[2] for half in (0, 180)]
@@ -65,7 +74,18 @@ class Turn:
         most = max(16, _MOST_PIXELS // self.sinograms[0].size)
         directions = directions[:: -(-len(directions) // most)]
         sides = [self._sample(directions[:, None] + half + lean) for half in (0, 180)]
-        return Pairs(np.stack([side[0] for side in sides]), np.stack([side[1] for side in sides]))
+        lines, known = (np.stack(parts) for parts in zip(*sides, strict=True))
+        return Pairs(lines, known, directions)
+
+    def parallel_views(self, lean: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The directions in which every column has a ray, and those ``(band, view, column)``."""
+        directions = self.angles
+        if lean.any():
+            covered = self._locate(directions[:, None] + np.r_[lean[::8], lean[-1]])[2]
+            directions = directions[covered.all(axis=1)]
+            lines = self._sample(directions[:, None] + lean)[0]
+            return directions, lines.reshape(self.sinograms.shape[1], len(directions), len(lean))
+        return directions, self.sinograms.swapaxes(0, 1)
 
     def seam(self, blur: float) -> Pairs | None:
         """The two ends of a parallel half turn, each carried on to the angle at which they meet.
@@ -91,7 +111,7 @@ class Turn:
         weights = np.linalg.solve(model.T @ whitened, whitened.T)[0].astype(np.float32)
         end = np.tensordot(-weights[:count], self.sinograms[-count:], 1)
         start = np.tensordot(weights[count:], self.sinograms[:count], 1)
-        return Pairs(np.stack([end, start]), self.known[[-1, 0]])
+        return Pairs(np.stack([end, start]), self.known[[-1, 0]], np.zeros(1))
 
     def _locate(self, angles: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The view before each angle, the share of the way to the next, and whether it's near."""

@@ -1,5 +1,7 @@
 """The search for the axis in a few sinograms."""
 
+import dataclasses
+
 import numpy as np
 from scipy import ndimage
 
@@ -12,6 +14,8 @@ _FEWEST_COLUMNS = 16
 _LEAST_LIKENESS = 0.6
 #: What aliasing, or a lopsided detector blur, may add to the error at any one scale, in columns.
 _BIAS = 0.08
+#: The error for each radian that a half turn lacks, as a share of the detector's width.
+_SHORT_DOUBT = 0.015
 
 
 class SearchFailed(Exception):
@@ -24,7 +28,7 @@ def search_center(
     """The axis in ``(view, band, column)`` sinograms, compared at several scales of blur."""
     if geometry.columns < _FEWEST_COLUMNS:
         raise SearchFailed(f"the detector has fewer than {_FEWEST_COLUMNS} columns")
-    turn = Turn(sinograms if differential else _without_stripes(sinograms), known, geometry.angles)
+    turn = Turn(sinograms if differential else without_stripes(sinograms), known, geometry.angles)
     assumed = (geometry.columns - 1) / 2
     # A fan's opposite rays depend a little on the centre itself.
     for _ in range(4):
@@ -55,7 +59,11 @@ def _best_match(turn: Turn, geometry: Geometry, assumed: float, differential: bo
         )
     if not matches:
         raise SearchFailed("opposite views don't mirror each other about any column")
-    return _combined(matches)
+    match = _combined(matches)
+    # The ends of a scan that falls short of half a turn are carried on by guesswork.
+    short = 0 if views else max(0.0, 180 - turn.arc - 1.5 * turn.step)
+    doubt = _SHORT_DOUBT * geometry.columns * np.radians(short)
+    return dataclasses.replace(match, error=float(np.hypot(match.error, doubt)))
 
 
 def _combined(matches: list[Match]) -> Match:
@@ -69,7 +77,7 @@ def _combined(matches: list[Match]) -> Match:
     return Match(center, error, best.likeness)
 
 
-def _without_stripes(sinograms: np.ndarray) -> np.ndarray:
+def without_stripes(sinograms: np.ndarray) -> np.ndarray:
     """A faulty column is its own mirror image, and would pass for the axis."""
     some = sinograms[:: max(1, len(sinograms) // 24)]
     excess = some - ndimage.median_filter(some, (1, 1, 5), mode="nearest")

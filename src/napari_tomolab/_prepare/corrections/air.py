@@ -9,8 +9,9 @@ from ..._model.errors import InputError
 from ..._model.messages import note, warn
 from ..._model.scan import Scan
 from .counts import Source
+from .edges import Edges
 from .plan import Plan
-from .sampling import sample_bands, spread_bands
+from .sampling import noise_of, sample_bands, spread_bands
 
 
 def air_offsets(source: Source, air: tuple[int, int] | None, drift: bool) -> np.ndarray:
@@ -32,16 +33,45 @@ def air_offsets(source: Source, air: tuple[int, int] | None, drift: bool) -> np.
     # The middle half: as steady as a mean, and blind to a wire or a stage that passes through.
     offsets = stats.trim_mean(readings, 0.25, axis=1)
     level, where = float(np.median(offsets)), _describe(columns)
-    if isinstance(source, Scan) and source.flats is None:
+    is_blind = isinstance(source, Scan) and source.flats is None
+    is_air = air is not None or _is_air(sinograms, known, columns, None if is_blind else offsets)
+    if not is_air and not is_blind:
+        _say_why_not(source)
+        return np.zeros(len(sinograms), np.float32)
+    if is_blind:
         note(f"There is no flat, so the beam ({math.exp(-level):.5g}) was read from {where}.")
     if drift:
         note(f"The dose in {where} varied by {100 * np.expm1(np.ptp(offsets)):.2g} %.")
-    if air is None and max(map(len, _runs(columns))) < 0.02 * geometry.columns:
+    if not is_air:
         warn(
             f"Only {where} may be air, so the object is probably wider than the detector and its "
             "values will be too low. Load flats, or give the air's columns as air=(start, stop)."
         )
     return (offsets if drift else np.full_like(offsets, level)).astype(np.float32)
+
+
+def _is_air(
+    sinograms: np.ndarray, known: np.ndarray, columns: np.ndarray, readings: np.ndarray | None
+) -> bool:
+    """Whether the brightest columns are air, and not just the object's thinnest part."""
+    if min(len(sinograms), sinograms.shape[-1] // 4) < 4:
+        return True
+    edges = Edges(sinograms, known, noise_of(sinograms))
+    if readings is not None:
+        return edges.has_air or bool(np.quantile(readings, 0.1) < 0.03 * edges.height)
+    widest = max(map(len, _runs(columns))) / sinograms.shape[-1]
+    return widest >= (0.02 if edges.has_air else 0.06)
+
+
+def _say_why_not(source: Source) -> None:
+    if getattr(source, "monitor", None) is not None:
+        note("No air is in view, so the drift was corrected by the recorded dose alone.")
+    else:
+        warn(
+            "No air is in view to measure the drift by, since the object is wider than the "
+            "detector. The drift was not corrected. Give the scan its beam monitor's readings, or "
+            "columns of air as air=(start, stop)."
+        )
 
 
 def _find_air(sinograms: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from ..._model.memory import require_memory
 from ..._model.progress import Progress, ProgressArg
 from .counts import RowReader, Source
 from .plan import Plan
-from .steps import Tilt, fade_outwards
+from .steps import Tilt, fade_outwards, moved_back
 from .stripes import mend_dead_columns, remove_stripes
 
 _CHUNK_PIXELS = 2**18  # stays in the cache through several passes
@@ -30,15 +30,21 @@ def prepare_block(
     rows: slice = _ALL,
     views: slice = _ALL,
     progress: ProgressArg = None,
+    *,
+    reach: int = _DEAD_ROW_REACH,
 ) -> tuple[Projections, Counter[str]]:
-    """A range of rows and views prepared, and counts of what was mended on the way."""
+    """A range of rows and views prepared, and counts of what was mended on the way.
+
+    `reach` more rows are read on either side, from which to fill in a dead one.
+    """
     wanted_rows = range(plan.geometry.row_count)[rows]
     every_view = range(len(plan.geometry.angles))
     wanted_views = every_view[views]
-    block = _Block(source, plan, wanted_rows, every_view if plan.needs_all_views else wanted_views)
+    some_views = every_view if plan.needs_all_views else wanted_views
+    block = _Block(source, plan, wanted_rows, some_views, reach)
     report = Progress(progress)
     if not block.prepare(report):
-        block = _Block(source, plan, wanted_rows, every_view)
+        block = _Block(source, plan, wanted_rows, every_view, reach)
         block.prepare(report)
     kept_views = _within(wanted_views, block.views)
     kept_rows = _within(wanted_rows, block.rows) if plan.geometry.rows else 0
@@ -63,10 +69,10 @@ def _widened(rows: range, by: int, count: int) -> range:
 class _Block:
     """Some rows and views, and the rows around them that they depend on."""
 
-    def __init__(self, source: Source, plan: Plan, rows: range, views: range) -> None:
+    def __init__(self, source: Source, plan: Plan, rows: range, views: range, reach: int) -> None:
         self.plan, self.views = plan, views
         needed = _widened(rows, plan.halo, plan.geometry.row_count)
-        self.rows = _widened(needed, _DEAD_ROW_REACH, plan.geometry.row_count)
+        self.rows = _widened(needed, reach, plan.geometry.row_count)
         self.tallies: list[Counter[str]] = []
         read = slice(self.rows.start, self.rows.stop)
         self._geometry = plan.geometry.cropped(rows=read)
@@ -103,7 +109,8 @@ class _Block:
             run_chunks(
                 self._mend_sinograms, len(self._needed), 1, progress.part(read_end, mend_end)
             )
-        if plan.frame_steps or plan.pad or self._reader.mask is not None:
+        is_masked = self._reader.mask is not None
+        if plan.frame_steps or plan.pad or plan.shifts is not None or is_masked:
             run_chunks(self._finish_frames, views, chunk, progress.part(mend_end, 1))
         return True
 
@@ -123,8 +130,12 @@ class _Block:
         if self.plan.offsets is not None:
             frames -= self.plan.offsets[views, np.newaxis, np.newaxis]
         usable = np.isfinite(frames)
-        if given is None and usable.all():
+        bad = [
+            view - views.start for view in self.plan.bad_views if views.start <= view < views.stop
+        ]
+        if given is None and not bad and usable.all():
             return
+        frames[bad], usable[bad] = np.nan, True
         impossible = ~usable if given is None else ~usable & given
         # Rays that weren't measured are bridged too, so that they don't leak into their neighbours.
         mended = np.ascontiguousarray(frames if given is None else np.where(given, frames, np.nan))
@@ -170,6 +181,11 @@ class _Block:
 
     def _finish_frames(self, start: int, stop: int) -> None:
         frames, unmeasured = self._data[start:stop], self._unmeasured[start:stop]
+        if self.plan.shifts is not None:
+            shifts = self.plan.shifts[self.views.start + start : self.views.start + stop]
+            frames[...] = moved_back(frames, shifts)
+            if unmeasured.any():
+                unmeasured[...] = moved_back(unmeasured.astype(np.float32), shifts) > 0.1
         for step in self.plan.frame_steps:
             step.apply(frames, self._geometry)
             if isinstance(step, Tilt) and unmeasured.any():

@@ -18,12 +18,18 @@ class Plan:
         The scan's, with the centre to be used.
     offsets
         Taken from each view's line integrals, so that air reads 0.
+    bad_views
+        Filled in from the views on either side.
+    shifts
+        How many columns each view lies to the right of its place.
     rings
         The widest stripe to remove, in columns; 0 for none.
     """
 
     geometry: Geometry
     offsets: np.ndarray | None = None
+    bad_views: tuple[int, ...] = ()
+    shifts: np.ndarray | None = None
     dead_pixels: bool = False
     spots: bool = False
     rings: int = 0

@@ -37,3 +37,23 @@ def sample_bands(source: Source, plan: Plan, bands: list[slice]) -> tuple[np.nda
     if not known.all():
         bridge_lines(sinograms, shape[2], np.zeros(shape, bool))
     return np.nan_to_num(sinograms, copy=False), known
+
+
+def noise_of(lines: np.ndarray) -> float:
+    """The noise in the noisier parts of ``(view, band, column)``, blind to edges and stripes."""
+    if len(lines) < 4 or lines.shape[-1] < 8:
+        return 0.0
+    step = 1 + len(lines) // 96
+    bends = np.abs(np.diff(lines[1::step] - lines[:-1:step], 2))
+    by_column = np.median(bends, axis=0) / (0.6745 * np.sqrt(12))
+    return float(np.quantile(by_column, 0.8))
+
+
+def uniform_disc(sinogram: np.ndarray) -> tuple[float, float]:
+    """The value a column, and the radius, of the disc with this shadow's sum and sum of squares."""
+    shadow = np.maximum(sinogram[:: 1 + len(sinogram) // 64], 0).astype(float)
+    first, second = shadow.sum(axis=1).mean(), (shadow**2).sum(axis=1).mean()
+    if not second > 0:
+        return 0.0, 0.0
+    value = 9 * np.pi**3 / 256 * second**2 / first**3
+    return float(value), float(min(np.sqrt(first / (np.pi * value)), sinogram.shape[1]))

@@ -102,6 +102,22 @@ class Tilt:
         return np.column_stack([turn, pivot - turn @ pivot])
 
 
+def moved_back(frames: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+    """``(view, row, column)`` frames, each moved left by its shift, by cubic interpolation."""
+    whole, columns = np.floor(shifts).astype(int), frames.shape[-1]
+    t = (shifts - whole).astype(np.float32)[:, None, None]
+    first, last = -t * (1 - t) ** 2 / 2, -t * t * (1 - t) / 2
+    third = t + first - 2 * last
+    places = np.clip(whole[:, None] + np.arange(-1, columns + 2), 0, columns - 1)
+    wide = np.empty((*frames.shape[:2], columns + 3), np.float32)
+    for frame, at, out in zip(frames, places, wide, strict=True):
+        frame.take(at, axis=1, out=out, mode="clip")
+    moved = first * wide[..., :columns]
+    for tap, weight in enumerate((1 - first - third - last, third, last), start=1):
+        moved += weight * wide[..., tap : tap + columns]
+    return moved
+
+
 def fade_outwards(padded: np.ndarray, pad: int) -> None:
     """Fill the `pad` columns at either end with the edge's value, falling smoothly to 0."""
     fade = np.cos(np.pi / 2 * np.arange(1, pad + 1) / (pad + 1)).astype(np.float32) ** 2

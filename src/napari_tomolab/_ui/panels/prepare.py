@@ -8,7 +8,7 @@ from ..._model.beams import ConeBeam
 from ..._model.data import Volume
 from ..._model.errors import InputError
 from ..._prepare.alignment.center import LARGEST_TILT, can_search
-from ..._prepare.planning import RING_WIDTH
+from ..._prepare.options import RING_WIDTH
 from ..._prepare.prepare import prepare
 from ..._prepare.preview import Comparison, level_row
 from ..._prepare.sweep import sweep_center

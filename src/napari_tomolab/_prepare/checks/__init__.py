@@ -1,0 +1,1 @@
+"""Testing a scan against what must hold for any object."""

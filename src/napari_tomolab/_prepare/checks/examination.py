@@ -1,0 +1,129 @@
+"""The checks in their order: each fault is named once, and kept from misleading the next."""
+
+import numpy as np
+
+from ..._model.beams import is_helix
+from ..._model.cameras import Camera
+from ..._model.progress import Progress
+from ..alignment.search import without_stripes
+from ..corrections.counts import Source
+from ..corrections.plan import Plan
+from ..corrections.stripes import mend_dead_columns
+from . import angles, axis, detector
+from .air import check_air, drift_without_air
+from .findings import Findings
+from .frames import check_frames
+from .helix import helical_plane
+from .logarithm import wrong_logarithm
+from .rivals import Rivals, best_rival, disagreement
+from .sample import Sample
+
+_FEWEST_VIEWS, _FEWEST_COLUMNS = 5, 16
+_REST = "The rest can be tested once that is cured."
+
+
+class Examination:
+    """What `plan` would leave wrong in `source`.
+
+    Attributes
+    ----------
+    shifts
+        What the plan's shifts lack to set the views in their places; None if nothing.
+    """
+
+    def __init__(
+        self, source: Source, plan: Plan, progress: Progress, center: str = "given"
+    ) -> None:
+        """`center` is "given", "found" by a search already, or "open" for `prepare` to find."""
+        self.findings, self._plan, self._center = Findings(), plan, center
+        self.shifts: np.ndarray | None = None
+        geometry = plan.geometry
+        if self.findings.add(angles.impossible_angles(geometry)):
+            self.findings.untested.append(_REST)
+        elif len(geometry.angles) < _FEWEST_VIEWS or geometry.columns < _FEWEST_COLUMNS:
+            self.findings.untested.append("The scan has too few views or columns to be tested.")
+        else:
+            self._sample = sample = Sample(source, plan, progress.part(0, 0.4))
+            with np.errstate(all="ignore"):
+                self._examine(progress.part(0.4, 1))
+            if sample.shifts.any():
+                self.shifts = (sample.shifts * sample.factor)[np.argsort(sample.views)]
+        self.findings.worst_first()
+
+    def _examine(self, progress: Progress) -> None:
+        sample, found = self._sample, self.findings
+        if sample.known.any(axis=(0, 1)).sum() < _FEWEST_COLUMNS or not np.ptp(sample.lines) > 0:
+            found.untested.append("The rows that were tested show nothing.")
+            return
+        is_camera = isinstance(sample.geometry, Camera)
+        is_attenuation = not (is_camera or sample.differential)
+        if is_attenuation and found.add(wrong_logarithm(sample)):
+            found.untested.append(_REST)
+            return
+        if is_attenuation:
+            for band in range(len(sample.bands)):
+                mend_dead_columns(mended := sample.lines[:, band].copy())
+                sample.lines[:, band] = mended
+            sample.lines = without_stripes(sample.lines)
+            is_clipped = found.add(detector.saturation(sample)) | found.add(
+                detector.starvation(sample)
+            )
+            if is_clipped and any(finding.serious for finding in found):
+                check_air(sample, found, padded=self._plan.pad > 0)
+                found.untested.append("The geometry can't be tested on clipped values.")
+                return
+        progress(0.1)
+        if not check_frames(sample, found):
+            found[-1] = angles.degrees_taken_for_radians(self._plan.geometry) or found[-1]
+            found.untested.append(_REST)
+            return
+        if is_camera:
+            found.untested.append("A camera's counts are tested for their frames and angles only.")
+            return
+        progress(0.3)
+        has_air = not is_attenuation or check_air(sample, found, padded=self._plan.pad > 0)
+        progress(0.4)
+        center = self._examine_geometry(progress.part(0.4, 0.9), has_air)
+        if is_attenuation and not self._plan.rings:
+            found.add(detector.rings(sample, center))
+
+    def _examine_geometry(self, progress: Progress, has_air: bool) -> float:
+        """Returns the column of the axis, as far as it is known."""
+        sample, found, stated = self._sample, self.findings, self._plan.geometry
+        plane = helical_plane(sample, stated) if is_helix(stated) else sample.plane()
+        if plane is None:
+            found.add(angles.too_few_views(sample))
+            found.untested.append(
+                "No rays lie in a plane across the axis, to test the geometry by."
+            )
+            return stated.center
+        match = None if self._center == "found" else axis.find_axis(plane)
+        if match is not None and match.error < 3:
+            plane = plane.but(center=match.center)
+        center = (plane.geometry.center + 0.5) * sample.factor - 0.5
+        if not has_air and not is_helix(stated):
+            found.add(drift_without_air(sample, plane))
+        progress(0.2)
+        rivals = Rivals(plane)
+        if found.add(best_rival(rivals, sample, found)):
+            found.untested.append(_REST)
+            return center
+        progress(0.6)
+        found.add(angles.too_few_views(sample))
+        found.add(angles.missing_wedge(sample))
+        if not is_helix(stated):
+            if stated.row_count > 1 and axis.rolled(sample, center, found):
+                return center
+            progress(0.8)
+            found.add(axis.wandering(sample, plane, is_known=bool(sample.shifts.any())))
+        if sample.shifts.any():
+            found.untested.append("The centre can be tested once the views are in their places.")
+        elif match is not None:
+            found.add(axis.wrong_center(sample, plane, match, is_final=self._center != "open"))
+        elif self._center != "found":
+            found.untested.append("The centre can't be told from these views.")
+        if not any(finding.serious for finding in found) and not (
+            is_helix(stated) or sample.is_thin
+        ):
+            found.add(disagreement(rivals))
+        return center

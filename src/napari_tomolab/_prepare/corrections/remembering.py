@@ -1,0 +1,60 @@
+"""Keeping the rows of a lazy scan that one estimate has read, for the next."""
+
+import dataclasses
+import threading
+
+import numpy as np
+from dask.base import tokenize
+
+from ..._model.data import in_memory, is_lazy
+from ..._model.lazy import on_demand
+from .counts import Source
+
+_MOST_BYTES = 2**28
+_TALLEST = 8
+
+
+def remembering(source: Source) -> Source:
+    """`source` for estimates only. A compressed frame is decoded whole for any row of it."""
+    if not is_lazy(source.data):
+        return source
+    data = on_demand(_Remembered(source.data), (tokenize(source.data), "remembered"))
+    return dataclasses.replace(source, data=data)
+
+
+def underlying(data: np.ndarray) -> np.ndarray:
+    """The array behind a remembering one; any other as it is."""
+    source = getattr(getattr(data, "region", None), "source", None)
+    return source.array if isinstance(source, _Remembered) else data
+
+
+class _Remembered:
+    """A `lazy.Source` that keeps whole lines of thin bands."""
+
+    def __init__(self, array: np.ndarray) -> None:
+        self.array, self.shape, self.dtype = array, array.shape, array.dtype
+        self._rows: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+        self._lock = threading.Lock()
+
+    def __getitem__(self, index: tuple[slice, ...]) -> np.ndarray:
+        rows = range(self.shape[1])[index[1]] if len(index) == 3 else None
+        if rows is None or (kept := self._room_for(rows)) is None:
+            return in_memory(self.array[index])
+        views = index[0]
+        if not all(held[views].all() for _, held in kept):
+            block = in_memory(self.array[views, index[1]])
+            for place, (lines, held) in enumerate(kept):
+                lines[views] = block[:, place]
+                held[views] = True
+        return np.stack([lines[views, index[2]] for lines, _ in kept], axis=1)
+
+    def _room_for(self, rows: range) -> list[tuple[np.ndarray, np.ndarray]] | None:
+        views, count, columns = self.shape
+        most = _MOST_BYTES // (views * columns * self.dtype.itemsize)
+        with self._lock:
+            new = [row for row in rows if row not in self._rows]
+            if len(rows) > _TALLEST or len(self._rows) + len(new) > min(most, count):
+                return None
+            for row in new:
+                self._rows[row] = np.empty((views, columns), self.dtype), np.zeros(views, bool)
+            return [self._rows[row] for row in rows]
