@@ -102,8 +102,9 @@ def test_a_failed_search_says_why_and_keeps_the_centre(data, geometry, cause):
 def test_prepare_finds_keeps_or_takes_the_centre():
     scan = counted(unlabelled(tl.project(lopsided(), parallel(center=40.2))))
     assert tl.prepare(scan).geometry.center == pytest.approx(40.2, abs=0.25)
-    assert tl.prepare(scan, None).geometry.center == 47.5
-    assert tl.prepare(scan, 44).geometry.center == 44
+    for center, kept in ((None, 47.5), (44, 44)):
+        with pytest.warns(tl.TomolabWarning, match="axis of rotation is at column 40.2"):
+            assert tl.prepare(scan, center).geometry.center == kept
 
 
 @pytest.mark.parametrize(
