@@ -29,7 +29,7 @@ contributions:
     - id: napari-tomolab.prepare
       title: Turn counts into line integrals, find the axis and mend faults
       category: Measured data
-      python_name: napari_tomolab._ui.panels.prepare:PreparePanel
+      python_name: napari_tomolab._ui.prepare.panel:PreparePanel
     - id: napari-tomolab.set_geometry
       title: Use an image as projections, or correct a scan's geometry
       category: Measured data
