@@ -1,10 +1,14 @@
 """The options of the Prepare panel."""
 
+import re
+
+from ..._model.errors import InputError
 from ..._prepare.alignment.center import LARGEST_TILT
 from ..._prepare.options import RING_WIDTH
-from ..forms import Choice, Flag, Number, Numbers, Whole, options
+from ..forms import Choice, Flag, Number, Numbers, Text, Whole, options
 
 PHASE, PREVIEW = "Phase retrieval (Paganin)", "Preview and sweep"
+VIEWS = "Values, angles and views"
 
 CENTER_FIELDS = (
     Choice(
@@ -108,6 +112,32 @@ MORE_FIELDS = (
         fold=options.MORE,
     ),
 )
+VIEW_FIELDS = (
+    Choice(
+        "values",
+        "Values",
+        "What the data really are, if they were loaded as something else.",
+        {
+            "As loaded": None,
+            "Counts or transmission": "counts",
+            "Line integrals": "line-integrals",
+            "Logarithm taken twice": "logged-twice",
+            "Logarithm without its minus": "negated",
+        },
+        fold=VIEWS,
+    ),
+    Flag("refitted", "Use the angles that fit", "Those that the check found.", fold=VIEWS),
+    Flag(
+        "reverse", "Turned the other way", "The wrong sense smears a fan or cone scan.", fold=VIEWS
+    ),
+    Flag("shifts", "Set the views in place", "Undo jitter, and a sample's sliding.", fold=VIEWS),
+    Text(
+        "bad_views",
+        "Bad views",
+        "Views to fill in from their neighbours, counted from 0, such as 3, 40-43.",
+        fold=VIEWS,
+    ),
+)
 PREVIEW_FIELDS = (
     Choice(
         "show",
@@ -120,4 +150,22 @@ PREVIEW_FIELDS = (
     Number("reach", "Sweep reach", "On either side.", unit="pixels", default=10, fold=PREVIEW),
     Number("step", "Sweep step", "From slice to slice.", unit="pixels", default=0.5, fold=PREVIEW),
 )
-FIELDS = (*CENTER_FIELDS, *REPAIR_FIELDS, *PHASE_FIELDS, *PREVIEW_FIELDS, *MORE_FIELDS)
+FIELDS = (
+    *CENTER_FIELDS,
+    *REPAIR_FIELDS,
+    *VIEW_FIELDS,
+    *PHASE_FIELDS,
+    *PREVIEW_FIELDS,
+    *MORE_FIELDS,
+)
+
+
+def parse_views(text: str) -> list[int]:
+    """The numbers in a text such as "3, 40-43"."""
+    views: list[int] = []
+    for part in re.sub(r"\s*-\s*", "-", text).replace(",", " ").split():
+        if not (ends := re.fullmatch(r"(\d{1,7})(?:-(\d{1,7}))?", part)):
+            raise InputError(f"Bad views has {part[:20]!r}. List numbers, such as 3, 40-43.")
+        first, last = sorted(int(end or ends[1]) for end in ends.groups())
+        views += range(first, last + 1)
+    return sorted(set(views))

@@ -1,5 +1,6 @@
 """From detector counts to line integrals."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from ..._model.beams import ConeBeam
 from ..._model.data import Volume
 from ..._model.errors import InputError
 from ..._prepare.alignment.center import can_search
+from ..._prepare.corrections.restating import restated
 from ..._prepare.options import RING_WIDTH
 from ..._prepare.prepare import prepare
 from ..._prepare.preview import Comparison, level_row
@@ -18,7 +20,8 @@ from ..forms import Values, options
 from ..layers import bring_into_view
 from ..panels.routes import methods_for
 from ..project.section import is_xray
-from .fields import FIELDS
+from .fields import FIELDS, parse_views
+from .findings import FindingsList
 
 SWEEP, TAKE = "Sweep centre", "Use centre on show"
 
@@ -39,6 +42,12 @@ class PreparePanel(MethodPanel):
     def setup(self) -> None:
         self._comparison: Comparison | None = None
         self._sweep: Any = None
+        #: The options that a cure has set.
+        self._cured: set[str] = set()
+        self._angles: np.ndarray | None = None
+        self.findings = FindingsList(self._check_work, partial(self.guarded, self._cure))
+        self.form.native.layout().insertWidget(1, self.findings)
+        self.form.offer("refitted", False)
         self._centers = np.empty(0)
         self._sweep_button = self.add_button(
             SWEEP, self._start_sweep, "Add a layer with one slice at many centres."
@@ -54,6 +63,12 @@ class PreparePanel(MethodPanel):
         geometry, self._comparison = data.geometry, Comparison(data)
         self.form["row"].native.setMaximum(geometry.row_count - 1)
         self.form.set(center=geometry.center, row=level_row(geometry))
+        # What cured one scan would spoil the next.
+        self.form.set(values=None, refitted=False, reverse=False, bad_views="")
+        self.form.set(**dict.fromkeys(self._cured & {"has_air", "pad"}, 0))
+        self.form.set(**dict.fromkeys(self._cured & {"centering"}, "auto"))
+        self._cured.clear()
+        self.form.offer("refitted", False)
         if isinstance(geometry, ConeBeam):
             self.form.set(distance=geometry.source_detector - geometry.source_axis)
         for name in ("row", "find_tilt", "tilt"):
@@ -73,7 +88,56 @@ class PreparePanel(MethodPanel):
             chosen["hardening"] = values["hardening"]
         if values.get("find_tilt"):
             chosen["tilt"] = "auto"
-        return chosen
+        given = {name: values[name] for name in ("values", "reverse")}
+        given |= {
+            "shifts": values["shifts"] and "auto",
+            "bad_views": parse_views(values["bad_views"]),
+        }
+        chosen |= {name: value for name, value in given.items() if value}
+        return chosen | ({"angles": self._angles} if values.get("refitted") else {})
+
+    def refresh(self) -> None:
+        super().refresh()
+        self.findings.refresh()
+
+    def _check_work(self) -> Work | None:
+        if self.data is None or (comparison := self._comparison) is None:
+            return None
+        chosen = self.arguments()
+        del chosen["scan"]
+        return lambda job: comparison.findings(chosen, job.progress)
+
+    def _cure(self, cure: Values) -> None:
+        """Fill in the form as `cure`, some arguments of `prepare`, says."""
+        ((name, value),) = cure.items()
+        match name:
+            case "center" if value == "auto":
+                changes: Values = {"centering": "auto"}
+            case "center":
+                changes = {"centering": "typed", "center": value}
+            case "air":
+                changes = {"has_air": True, "air": value}
+            case "tilt":
+                changes = {"find_tilt": True}
+            case "shifts":
+                changes = {"shifts": True}
+            case "bad_views":
+                views = sorted({*parse_views(self.form["bad_views"].value), *value})
+                changes = {"bad_views": ", ".join(map(str, views))}
+            case "angles":
+                # They were fitted to the scan as it is read now, which may be reversed.
+                self._angles = -value if self.form["reverse"].value else value
+                self.form.offer("refitted", True)
+                changes = {"refitted": True}
+            case "reverse":
+                changes = {"reverse": not self.form["reverse"].value}
+            case _:
+                changes = {name: value}
+        self.form.set(**changes)
+        self._cured |= changes.keys()
+        if fold := self.form.fields[next(iter(changes))].fold:
+            self.form.folds[fold].button.setChecked(True)
+        self.refresh()
 
     def result_name(self) -> str:
         return f"Prepared: {self.inputs.subject}"
@@ -95,8 +159,12 @@ class PreparePanel(MethodPanel):
         chosen = self.arguments()
         scan, center = chosen["scan"], chosen["center"]
         span = {name: self.form[name].value for name in ("reach", "step", "row")}
+        stated = {name: chosen[name] for name in ("values", "angles", "reverse") if name in chosen}
         self.start(
-            lambda job: sweep_center(scan, center, **span, progress=job.progress), self._show_sweep
+            lambda job: sweep_center(
+                restated(scan, **stated), center, **span, progress=job.progress
+            ),
+            self._show_sweep,
         )
 
     def _show_sweep(self, sweep: Volume) -> None:

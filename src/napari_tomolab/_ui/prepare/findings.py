@@ -1,0 +1,120 @@
+"""The list of what is wrong with a scan, with a button for each cure."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from qtpy.QtCore import QTimer
+from qtpy.QtGui import QShowEvent
+from qtpy.QtWidgets import QPushButton, QWidget
+
+from ..._prepare.checks.findings import Finding, Findings
+from ..base.footer import MessageBox
+from ..base.job import Job, Work, explain
+from ..base.runner import Runner
+from ..forms.form import column, set_tip
+
+#: Each button's text, by the option of `prepare` that it sets.
+CURES = {
+    "values": "Correct the logarithm",
+    "air": "Make the air read 0",
+    "drift": "Correct the drift",
+    "bad_views": "Fill in these frames",
+    "angles": "Use the angles that fit",
+    "reverse": "Reverse the rotation",
+    "center": "Use the centre found",
+    "tilt": "Set the axis upright",
+    "shifts": "Set the views in place",
+    "pad": "Pad the views",
+    "rings": "Remove the rings",
+}
+
+
+class FindingsList(QWidget):
+    """Checks again whenever the options change, but only while it can be seen.
+
+    `make_work` gives None when there is no scan; `cure` is handed a finding's options.
+    """
+
+    def __init__(
+        self, make_work: Callable[[], Work | None], cure: Callable[[dict[str, Any]], Any]
+    ) -> None:
+        super().__init__()
+        self._make_work, self._cure = make_work, cure
+        self.findings: Findings | None = None
+        self._status, self._layout, self._rows = MessageBox(), column(self), list[QWidget]()
+        self._layout.addWidget(self._status)
+        self._runner = Runner(self, lambda job: None, self._on_end)
+        self._is_stale = False
+        self._soon = QTimer(self)
+        self._soon.setSingleShot(True)
+        self._soon.timeout.connect(self._start)
+
+    @property
+    def busy(self) -> bool:
+        return self._soon.isActive() or self._runner.job is not None
+
+    def refresh(self) -> None:
+        """Start again shortly, so that a burst of changes costs one run."""
+        self._runner.cancel()
+        self._is_stale = True
+        for row in self._rows:
+            row.setEnabled(False)
+        self._soon.start(100)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        if self._is_stale:
+            self._soon.start(0)
+
+    def _start(self) -> None:
+        if self._runner.job is not None or not self.isVisible():
+            return
+        self._is_stale = False
+        try:
+            work = self._make_work()
+        except Exception as error:
+            self._display(None, explain(error))
+            return
+        if work is None:
+            self._display(None, "")
+        else:
+            self._status.set_lines([("note", "Checking the scan…")])
+            self._runner.start(work)
+
+    def _on_end(self, job: Job) -> None:
+        if self._is_stale:
+            self._start()
+        else:
+            self._display(job.result, job.error)
+
+    def _display(self, findings: Findings | None, error: str) -> None:
+        self.findings = findings
+        while self._rows:
+            self._rows[-1].hide()
+            self._rows.pop().deleteLater()
+        if findings is None:
+            self._status.set_lines([("warning", error)] if error else [])
+            return
+        count = f"{len(findings)} faults" if len(findings) > 1 else "1 fault"
+        summary = f"With these options, the check finds {count if findings else 'no fault'}."
+        self._status.set_lines([("note", " ".join([summary, *findings.untested]))])
+        for finding in findings:
+            self._rows.append(self._row(finding))
+            self._layout.addWidget(self._rows[-1])
+
+    def _row(self, finding: Finding) -> QWidget:
+        row, text = QWidget(), MessageBox()
+        layout = column(row)
+        layout.addWidget(text)
+        words = f"{finding.cause} {finding.size}" if finding.options else str(finding)
+        text.set_lines([("warning" if finding.serious else "note", words)])
+        if finding.options:
+            button = QPushButton(CURES[next(iter(finding.options))])
+            set_tip(button, finding.cure)
+            button.clicked.connect(partial(self._apply, finding))
+            layout.addWidget(button)
+        return row
+
+    def _apply(self, finding: Finding, _checked: bool = False) -> None:
+        self._cure(finding.options)
