@@ -275,3 +275,8 @@ def test_each_struct_has_its_own_lengths(tmp_path):
     for name, pixel in (("scan", 1), ("scan2", 2)):
         beam = tl.read(tmp_path / "s.mat", dataset=f"{name}.sinogram").geometry
         assert (beam.pixel, beam.angles[1]) == (pixel, 15 * pixel)
+
+
+def test_an_array_that_may_be_the_flats_is_named(tmp_path):
+    with warns("/ref may be the flats"):
+        tl.read(write(tmp_path / "s.h5", {"frames": COUNTS, "ref": COUNTS[0]}), ANGLES)

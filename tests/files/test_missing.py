@@ -185,3 +185,15 @@ def test_an_imagej_header_that_miscounts_its_pages(claimed, tmp_path):
     (tmp_path / "s.tif").write_bytes(content.replace(b"s=12", b"s=" + claimed))
     with pytest.raises(tl.InputError, match=r"s\.tif.*12 pages"):
         tl.read(tmp_path / "s.tif", tl.views(int(claimed)))
+
+
+@pytest.mark.parametrize("other", [COUNTS[:, :3], COUNTS[..., :4], COUNTS[:9], None])
+def test_a_source_of_another_shape_is_named(other, tmp_path):
+    layout = h5py.VirtualLayout(COUNTS.shape, COUNTS.dtype)
+    source = h5py.VirtualSource("a.h5", "frames", COUNTS.shape)
+    layout[:6], layout[6:] = source[:6], source[6:]
+    with h5py.File(tmp_path / "s.h5", "w") as file:
+        file.create_virtual_dataset("exchange/data", layout)
+    (tmp_path / "a.h5").write_text("not HDF5") if other is None else plain(tmp_path / "a.h5", other)
+    with pytest.raises(tl.InputError, match=r"a\.h5"):
+        tl.read(tmp_path / "s.h5", ANGLES)

@@ -253,3 +253,9 @@ def test_diamonds_frames(inner, measured):
     listed = np.loadtxt(measured / "diamond-frames" / "angles.txt")
     assert scan.geometry.angles.tolist() == listed[10:101].tolist()
     assert (len(scan.flats), len(scan.darks)) == (1, 1) and "Entries 11 to 101" in told(scan)
+
+
+def test_more_scans_than_views_are_not_repeats(tmp_path):
+    for scan in range(10):
+        put_views(tmp_path, f"s_{scan:02}_{{}}.tif", count=8, level=1000 + scan)
+    assert levels(tl.read(tmp_path, dataset="s_03").data) == list(range(1003, 1011))

@@ -24,6 +24,8 @@ from .owners import own_among
 _ANGLES = re.compile(r"(rot\w*|proj\w*|tilt)?(angles?|thetas?)(rad|deg|list)?|rotations?|omega")
 _VIEWS = re.compile(r"sino\w*|proj\w*")
 _VOLUME = re.compile(r"recon\w*|rec|volume|vol|phantom|fbp|truth")
+#: How likely an array is to be the views, by its name.
+_CALIBRATION, _NAMED_VOLUME, _UNNAMED, _NAMED_VIEWS = range(4)
 
 
 def choose_array(arrays: Arrays, options: Options) -> Raw:
@@ -40,7 +42,7 @@ def choose_array(arrays: Arrays, options: Options) -> Raw:
     ranked = sorted(
         images, key=lambda name: (_standing(name), math.prod(images[name])), reverse=True
     )
-    scans = [name for name in ranked if _standing(name) > 1]
+    scans = [name for name in ranked if _standing(name) >= _UNNAMED]
     rivals = [name for name in ranked if _is_rival(name, ranked[0], members)]
     labels = {name: f"{name}  {shape}" for name, shape in images.items()}
     readings = {labels[name]: name for name in rivals}
@@ -49,7 +51,7 @@ def choose_array(arrays: Arrays, options: Options) -> Raw:
     name = options.settle("dataset", likeliest, choices=choices, assumed=len(images) > 1)
     raw, used = members[name].open(), [name]
     others = [tags_of(other) for other in scans if other != name]
-    if _standing(name) == 1:
+    if _standing(name) == _NAMED_VOLUME:
         raw.volume_sign = f"The array is called {name}"
     _add_angles(raw, name, members, others, options)
     for role in ("flats", "darks"):
@@ -57,6 +59,12 @@ def choose_array(arrays: Arrays, options: Options) -> Raw:
         if named and not options.has(role):
             used += _add_frames(raw, role, _own(name, named, others), members, options)
     unread = [other for other in images if other not in used]
+    if raw.flats is None and not options.has("flats", "values"):
+        spare = [
+            other for other in unread if role_of(_words(other)) == "flats" and not _role(other)
+        ]
+        if spare := [other for other in spare if _as_frames(images[other], raw.data.shape)]:
+            warn(f"{some_of(spare)} may be the flats. Give them as flats, or set flats=False.")
     note(f"Read the array {name}" + (f", and not {some_of(unread)}." if unread else "."))
     return raw
 
@@ -76,10 +84,10 @@ def _role(name: str) -> str | None:
 def _standing(name: str) -> int:
     words = _words(name)
     if _role(name):
-        return 0
-    return (
-        3 if any(map(_VIEWS.fullmatch, words)) else 1 if any(map(_VOLUME.fullmatch, words)) else 2
-    )
+        return _CALIBRATION
+    if any(map(_VIEWS.fullmatch, words)):
+        return _NAMED_VIEWS
+    return _NAMED_VOLUME if any(map(_VOLUME.fullmatch, words)) else _UNNAMED
 
 
 def _is_rival(name: str, best: str, members: dict[str, Member]) -> bool:
@@ -116,12 +124,8 @@ def _add_angles(
                 continue
             if is_named:
                 raw.doubts += stored.doubts
-            units = (
-                member.unit,
-                *(w[-3:] for w in words if re.search("(^|s|e|a)(rad|deg)$", w)),
-                *(w for w in words if w in ("radians", "degrees")),
-            )
-            radians = next((r for r in map(in_radians, units) if r is not None), None)
+            unit = re.search(r"(?:\b|angles?|theta)(rad|deg)(?:ians?|rees?)?\b", " ".join(words))
+            radians = in_radians(member.unit or (unit and unit[1]))
             raw.angle_lists[name] = AngleList(np.ravel(stored.data.load()).astype(float), radians)
             named += [name] * is_named
     own = _own(views, named, others)
@@ -175,6 +179,6 @@ def _as_frames(own: tuple[int, ...], shape: tuple[int, ...]) -> tuple[int, ...] 
 
 
 def _stack(frames: OnDemand, order: tuple[int, ...], ndim: int) -> OnDemand:
-    return (
-        transposed(frames, order) if frames.ndim == ndim else on_demand(frames.load()[np.newaxis])
-    )
+    if frames.ndim < ndim:
+        return on_demand(frames.load()[np.newaxis])
+    return transposed(frames, order)

@@ -11,8 +11,8 @@ from ..base.units import seconds
 Role = Literal["flats", "darks", "other"]
 
 SINOGRAMS = {"sino", "sinos", "sinogram", "sinograms"}
-_WHEN = "(?:pre|post)?"
-_OF = "(?:field|current|image|img|frame|end|before|after)?s?"
+_WHEN = "(?:pre|post|avg|mean|master|i)?"
+_OF = "(?:field|current|image|img|frame|data|end|before|after)?s?"
 _ROLES: dict[Role, re.Pattern[str]] = {
     "darks": re.compile(rf"{_WHEN}(dark|black){_OF}|dfs?|di|dc|dk|drk|offsets?"),
     "flats": re.compile(

@@ -152,14 +152,12 @@ def _fractions(names: list[Name], slot: int) -> np.ndarray:
 
 
 def _decimal(names: list[Name], slot: int) -> Column | None:
+    """The field and the next as one number, if that is what they are."""
     if slot + 1 >= len(names[0].fields) or not (mark := _mark(names[0].fields[slot + 1])):
         return None
     signs = _signs(names, slot)
-    values, whole, part = (
-        signs * _fractions(names, slot),
-        signs * _digits(names, slot),
-        _digits(names, slot + 1),
-    )
+    values = signs * _fractions(names, slot)
+    whole, part = signs * _digits(names, slot), _digits(names, slot + 1)
     groups = defaultdict(set)
     for first, second in zip(whole, part, strict=True):
         groups[first].add(second)
@@ -168,12 +166,10 @@ def _decimal(names: list[Name], slot: int) -> Column | None:
     # A fraction starts again and again; an angle or a second counter beside a counter doesn't.
     wraps = np.ptp(part) > 0 and (np.diff(part[np.argsort(np.abs(values))]) < 0).any()
     is_steady = is_distinct and wraps and is_even(values) and len(groups) > max(2, largest / 5)
-    counts = sum(
-        len(group) > 1 and max(group) - min(group) < 1.2 * len(group) for group in groups.values()
-    )
-    if is_steady or (
-        mark in ".," and is_distinct and 2 * counts <= len(groups) and len(groups) > 1
-    ):
+    counters = sum(len(g) > 1 and max(g) - min(g) < 1.2 * len(g) for g in groups.values())
+    # After a point, digits are a fraction unless they count 0, 1, 2.
+    is_written = mark in ".," and is_distinct and len(groups) >= max(2, 2 * counters)
+    if is_steady or is_written:
         return Column(values + 0.0, range(slot, slot + 2), "decimal")
     return None
 

@@ -82,14 +82,11 @@ class Series:
 
     def by_number(self) -> list["Series"]:
         """One series for each leading number, as ``flat1`` and ``flat2`` may be for two scans."""
-        found = []
-        for number in np.unique(self.numbers):
-            paths = tuple(
-                p for p, own in zip(self.paths, self.numbers, strict=True) if own == number
-            )
-            name = self.name.replace("*", f"{number:g}", 1)
-            found.append(Series(name, paths, np.arange(len(paths), dtype=float)))
-        return found
+        groups = defaultdict(list)
+        for path, number in zip(self.paths, self.numbers, strict=True):
+            groups[number].append(path)
+        label = self.name[: self.name.rfind("/") + 1]
+        return [series for paths in groups.values() for series in series_of(paths, label)]
 
 
 def series_of(paths: list[Path], label: str = "") -> list[Series]:

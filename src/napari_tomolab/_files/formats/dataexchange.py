@@ -58,7 +58,7 @@ def _open(path: Path, name: str) -> Raw:
         if (data := child(exchange, "data")) is None:
             target = hdf5.link_target(exchange, "data")
             raise InputError(f"The frames are in {target}, which is missing. Copy that file too.")
-        if not hdf5.is_numeric(data):
+        if not hdf5.is_numeric(data) and not getattr(data, "is_virtual", False):
             raise InputError(f"/{name}/data holds no numbers. Export the scan again.")
         raw = hdf5.open_array(data)
         if order := _axes(data):

@@ -97,6 +97,8 @@ def open_array(dataset: h5py.Dataset) -> Raw:
     """The dataset, scaled as its attributes ask, and what of it was never written."""
     is_own = not dataset.is_virtual and not dataset.external
     stored = dataset.id.get_storage_size() if is_own else None
+    if dataset.is_virtual and not dataset.size:
+        parts_of(dataset)  # names the missing source that left it empty
     require_plausible(dataset.shape, dataset.dtype, stored)
     parts = parts_of(dataset)
     if not parts.written.any():

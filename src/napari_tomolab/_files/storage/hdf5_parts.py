@@ -10,6 +10,7 @@ import h5py
 import numpy as np
 
 from ..._model.errors import InputError
+from ..base.failures import reading
 
 _DEEPEST = 8
 
@@ -81,10 +82,13 @@ def _virtual(dataset: h5py.Dataset, depth: int) -> Parts:
     own = Path(dataset.file.filename).absolute()
     parts, known = Parts(np.zeros(len(dataset))), dict[tuple[str, str], Parts]()
     for source in dataset.virtual_sources():
+        if source.file_name != "." and "%b" not in source.file_name:
+            _source_file(source.file_name, own)  # an endless source that is missing has no frames
         for file_name, name, frames, share in _mappings(source, dataset):
             path = own if file_name == "." else _source_file(file_name, own)
             with ExitStack() as stack:
-                file = dataset.file if path == own else stack.enter_context(open_file(path))
+                with reading(path):
+                    file = dataset.file if path == own else stack.enter_context(open_file(path))
                 if not isinstance(inner := child(file, name), h5py.Dataset):
                     raise InputError(
                         f"The frames are in {name} of {path.name}, which has no such array. Copy "
@@ -94,7 +98,8 @@ def _virtual(dataset: h5py.Dataset, depth: int) -> Parts:
                     known[file_name, name] = parts_of(inner, depth + 1)
                     parts.files |= {path, Path(inner.file.filename).absolute()}
                     parts.files |= known[file_name, name].files
-                taken = _taken(source, inner, known[file_name, name].written, len(frames), path)
+                size = len(frames) * share * math.prod(dataset.shape[1:])
+                taken = _taken(source, inner, known[file_name, name].written, len(frames), size)
             parts.written[frames] += share * taken
     parts.written = np.minimum(parts.written.round(9), 1)
     parts.files.discard(own)
@@ -146,18 +151,28 @@ def _selected(space: h5py.h5s.SpaceID, shape: tuple[int, ...]) -> tuple[np.ndarr
 
 
 def _taken(
-    source: Any, inner: h5py.Dataset, written: np.ndarray, count: int, path: Path
+    source: Any, inner: h5py.Dataset, written: np.ndarray, count: int, size: float
 ) -> np.ndarray | float:
-    """The share that was written of each of the `count` frames that come from `inner`."""
-    frames, size = _selected(source.src_space, inner.shape)
-    is_whole = source.src_space.get_select_type() == h5py.h5s.SEL_ALL
-    is_short = is_whole and inner.ndim == len(source.vspace.shape) and len(frames) < count
-    if is_short or frames.max(initial=0) >= len(written) or not size:
+    """The share written of each of the `count` frames, `size` values in all, that `inner` gives."""
+    frames, each = _selected(source.src_space, inner.shape)
+    space, is_inside = source.src_space, True
+    if space.get_select_type() == h5py.h5s.SEL_HYPERSLABS:
+        if _is_endless(space):  # it may end before its fellows do
+            return np.append(written[frames], np.zeros(count))[:count]
+        last = space.get_select_bounds()[1]
+        is_inside = len(last) == inner.ndim and np.less(last, inner.shape).all()
+    if not is_inside or not math.isclose(len(frames) * each, size):
         raise InputError(
-            f"{path.name} has {len(written)} frames, fewer than the scan takes from it. It is cut "
-            "short or was replaced: copy it again."
+            f"{Path(inner.file.filename).name} holds an array of {inner.shape}, which isn't what "
+            "the scan takes from it. It is cut short or was replaced: copy it again."
         )
     return written[frames] if len(frames) == count else float(written[frames].mean())
+
+
+def _is_endless(space: h5py.h5s.SpaceID) -> bool:
+    return space.is_regular_hyperslab() and any(
+        h5py.h5s.UNLIMITED in sizes for sizes in space.get_regular_hyperslab()[2:]
+    )
 
 
 def _source_file(name: str, own: Path) -> Path:

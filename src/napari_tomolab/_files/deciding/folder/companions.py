@@ -173,12 +173,12 @@ def _is_scan(series: Series, cast: Cast, role: str) -> bool:
     """Whether a neighbour with a name such as ``ref_01`` is a scan of its own."""
     fellows = [other for other in cast.folder.beside if other.folder == series.folder]
     longest = max(fellows, key=lambda other: len(other.paths))
-    if not _is_long(longest, cast):
+    if not _is_long(longest, cast) or not is_weak(words_in(series.folder.name)):
         return False
     own, *others = (role_of(words_in(s.paths[0].stem)) for s in (longest, *fellows))
     if own is None and (any(others) or any(map(lists_angles, files_in(series.folder)))):
         return True
-    return is_weak(words_in(series.folder.name)) and not could_be(role, longest, cast.views)
+    return not could_be(role, longest, cast.views)
 
 
 def _is_long(series: Series, cast: Cast) -> bool:
@@ -195,10 +195,8 @@ def _sets(cast: Cast, candidates: Reading) -> list[Reading]:
     """Series that differ only in words such as before and after are one set."""
     sets = defaultdict(list)
     for series in sorted(candidates, key=lambda series: moment_of(series.words) == "after"):
-        tags = cast.tags(series)
-        sets[
-            frozenset(tag for tag in tags if len(tag) < 3 or tag.isdigit() or telling([tag]))
-        ].append(series)
+        marks = (t for t in cast.tags(series) if len(t) < 3 or t.isdigit() or telling([t]))
+        sets[frozenset(marks)].append(series)
     return list(sets.values())
 
 

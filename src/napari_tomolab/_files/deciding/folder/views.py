@@ -4,6 +4,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from ...._model.errors import InputError
 from ...base.options import Options
 from ...base.remarks import some_of
@@ -52,6 +54,7 @@ def cast_of(folder: Folder, options: Options) -> Cast:
             f"There are no TIFF or PNG frames in the folder.{held} Choose the frames' own folder, "
             "or the scan's file."
         )
+    folder.inside = [each for series in folder.inside for each in _scans_in(series)]
     counts = _counts(folder.inside)
     roles = _roles(folder, counts)
     headed = {
@@ -109,6 +112,17 @@ def described(
     if not named and len(folder.headers) == 1:
         named = [series for series in there if roles[series] is None] or there
     return sorted(named, key=counts.__getitem__)[-1:]
+
+
+def _scans_in(series: Series) -> list[Series]:
+    """``p_07_15`` is the 15th frame at one angle, unless such frames differ: then it is scan 7."""
+    if len(series.parts) < _FEWEST:
+        return [series]
+    scans = series.by_number()
+    first, last, following = scans[0].paths[0], scans[0].paths[-1], scans[1].paths[0]
+    frames = stacked([first, last, following])[0].data
+    is_each_a_scan = len(frames) == 3 and guess.repeats_differ(frames, np.array([0, 0, 1]))
+    return scans if is_each_a_scan else [series]
 
 
 def _counts(found: list[Series]) -> dict[Series, int]:

@@ -29,8 +29,9 @@ def read_pixels(header: Header, shape: tuple[int, int, int]) -> tuple[np.ndarray
     with reading(file):
         stored = Uncompressed(file, shape, dtype, offset)
         pixels = stored.lazy().load()
-    if not _is_shared(header, offset):
-        stored.doubt_surplus(remarks)
+    stored.doubt_surplus(remarks)
+    if remarks.doubts and _is_shared(header, offset):
+        remarks.doubts.clear()
     slopes = ("NUD/rescale slope", "image scaling factor [1]", "image scaling factor")
     key = next(filter(header.text, slopes), "quantification units")
     slope = (
