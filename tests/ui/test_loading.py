@@ -14,7 +14,9 @@ import napari_tomolab as tl
 from napari_tomolab._ui.layers import stored_in
 from napari_tomolab._ui.plugin_io import get_reader
 from tests.files import nuclear
-from tests.files.folders import levels, numbered, put, put_views
+from tests.files.folders import levels, numbered, put, put_list, put_views
+from tests.files.test_hdf5_fields import DETECTOR, nxtomo
+from tests.files.test_headers import nikon
 from tests.files.test_values import BEAM, tube
 from tests.ui.test_files import sharpness
 
@@ -158,9 +160,7 @@ def test_the_files_of_one_series_give_one_layer(stack, ui, tmp_path):
     for total in (2, 4):  # opening them again is a wish for them again
         ui.viewer.open(files, stack=stack, plugin="napari-tomolab")
         assert [len(layer.data) for layer in ui.viewer.layers] == [28, 3] * (total // 2)
-    ui.viewer.layers.clear()
-    ui.viewer.open(files[-1], plugin="napari-tomolab")
-    ui.viewer.layers.clear()
+    ui.viewer.layers.pop()
     assert len(ui.viewer.open(files[-2], plugin="napari-tomolab")) == 1
 
 
@@ -185,3 +185,23 @@ def test_a_damaged_file_of_ours_is_not_declined(tmp_path):
     (tmp_path / "s.s").unlink()
     with pytest.raises(tl.InputError, match="isn't beside it"):
         get_reader(header)(header)
+
+
+@pytest.mark.parametrize("option", ["angles", "radians", "center", "header"])
+def test_every_kind_of_question_can_be_answered(option, bare, tmp_path):
+    path = tmp_path
+    put_views(path, "s_{}.tif")
+    if option == "angles":
+        put_list(path / "theta.txt", tl.views(12))
+    elif option == "radians":
+        put_list(path / "angles.txt", np.radians(tl.views(12)))
+    elif option == "center":
+        path = nxtomo(path, {DETECTOR + "x_rotation_axis_pixel_position": 9.0})
+    else:
+        nikon(path / "s.xtekct")
+        nikon(path / "again.xtekct", Name="s", SrcToObject=90)
+    panel = bare.load(path, prepares=False)
+    assert [len(arrays) for arrays in asked(bare, panel).values()] == [1, 1]
+    first = stored_in(bare.run(panel)).geometry
+    assert not answer(bare, panel, 1)
+    assert stored_in(bare.run(panel)).geometry != first and not bare.message(panel, "warning")

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -71,7 +72,7 @@ class LoadPanel(Panel):
             "Open a folder…", self._pick_folder, "A folder of frames, DICOM files or Zarr."
         )
         self.form.native.layout().insertWidget(1, self._folder)
-        self.question = QuestionCard(self._answer)
+        self.question = QuestionCard(partial(self.guarded, self._answer))
         self.form.native.layout().insertWidget(2, self.question)
         for child in self.findChildren(QWidget):  # or a box would take the path for its text
             child.setAcceptDrops(False)
@@ -104,7 +105,7 @@ class LoadPanel(Panel):
 
     def _answer(self, name: str, value: Any) -> None:
         self.form.set(**{name: value})
-        self.guarded(self.edited, name)
+        self.edited(name)
         self.refresh()
 
     def edited(self, name: str) -> None:
