@@ -333,3 +333,11 @@ def test_nifti_units_forms_and_time(tmp_path):
     nibabel.Nifti1Image(COUNTS.reshape(4, 3, 5, 7), np.eye(4)).to_filename(tmp_path / "v.nii")
     with pytest.raises(tl.InputError, match="time series"):
         tl.read(tmp_path / "v.nii")
+
+
+def test_a_nikon_header_whose_own_frames_are_gone(tmp_path):
+    put_views(tmp_path, "oak_{}.tif", angles=None)
+    tl.read(nikon(tmp_path / "pine.xtekct"))  # alone, it is that of renamed frames
+    nikon(tmp_path / "oak.xtekct")
+    with warns("frames called pine, but there are none"):
+        tl.read(tmp_path / "pine.xtekct")

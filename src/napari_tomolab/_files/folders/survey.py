@@ -47,8 +47,6 @@ class Folder(Remarks):
         What its parent holds: series named as flats or darks, other folders, and lists of angles.
     logs
         What each scanner's description in or just above the folder is, and says.
-    is_header
-        The one header was opened, rather than the folder.
     """
 
     path: Path
@@ -59,7 +57,6 @@ class Folder(Remarks):
     lists_beside: list[Path] = field(default_factory=list)
     headers: list[Header] = field(default_factory=list)
     logs: dict[Path, str] = field(default_factory=dict)
-    is_header: bool = False
 
 
 def survey(path: Path) -> Folder:

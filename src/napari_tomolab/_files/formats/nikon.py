@@ -77,7 +77,6 @@ def read(path: Path) -> Folder:
             folder.doubt(f"A header was left out. {error}", "header")
     if not folder.headers:
         raise failures[0]
-    folder.is_header = not path.is_dir()
     return folder
 
 

@@ -12,7 +12,7 @@ from ...base.failures import reading
 from ...base.options import Options
 from ...base.raw import AngleList, Frames, Raw
 from ..angles import choose_list
-from .views import Cast, described
+from .views import Cast, described, is_named_by
 
 
 def apply_header(raw: Raw, cast: Cast, options: Options) -> list[Path]:
@@ -42,6 +42,13 @@ def apply_header(raw: Raw, cast: Cast, options: Options) -> list[Path]:
             f"{name} gives a detector of {geometry.shape[1:]} pixels, but the frames have "
             f"{raw.data.shape[1:]}. Use the header that was saved with these frames."
         )
+    own = fitting[name]
+    is_alone = not any(f.suffix == own.path.suffix and f != own.path for f in folder.files)
+    if not is_alone and not is_named_by(own, cast.views) and not options.has("dataset"):
+        warn(
+            f"{name} describes frames called {own.prefix}, but there are none, so it was applied "
+            f"to {cast.views.name}. If those are its own, set dataset={cast.views.name!r}."
+        )
     _drop_closing_frame(raw, len(geometry.angles))
     raw.adopt(scanner)
     raw.facts.append(f"The geometry is from {name}.")
@@ -54,7 +61,7 @@ def apply_header(raw: Raw, cast: Cast, options: Options) -> list[Path]:
     if raw.flats is None and scanner.white_level > 0 and not options.has("flats"):
         raw.flats = on_demand(np.full((1, *geometry.shape[1:]), scanner.white_level, np.float32))
         note(f"The flat is the header's WhiteLevel, {scanner.white_level:g}.")
-    return [fitting[name].path, *scanner.files]
+    return [own.path, *scanner.files]
 
 
 def _doubt_logs(cast: Cast) -> None:

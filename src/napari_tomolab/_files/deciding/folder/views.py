@@ -101,14 +101,16 @@ def by_name(found: list[Series], name: object) -> Series | None:
     return next(exact, None) or next((s for s in found if s.prefix == name.rstrip("_-. ")), None)
 
 
+def is_named_by(header: Header, series: Series) -> bool:
+    return Path(series.prefix).name.lower() == header.prefix.rstrip("_-. ").lower()
+
+
 def described(
     header: Header, folder: Folder, roles: dict[Series, Role | None], counts: dict[Series, int]
 ) -> list[Series]:
     """The series that a header names. A lone header's frames may have been renamed."""
     there = [series for series in folder.inside if series.folder == header.folder]
-    named = [
-        s for s in there if Path(s.prefix).name.lower() == header.prefix.rstrip("_-. ").lower()
-    ]
+    named = [series for series in there if is_named_by(header, series)]
     if not named and len(folder.headers) == 1:
         named = [series for series in there if roles[series] is None] or there
     return sorted(named, key=counts.__getitem__)[-1:]
