@@ -27,7 +27,11 @@ class Axis(pg.AxisItem):
     def logTickValues(self, low: float, high: float, size: float, standard: Any) -> Any:
         low, high = sorted((low, high))
         if high - low >= _NARROW or not -300 < low < high < 300:
-            return super().logTickValues(low, high, size, standard)
+            levels, drawn = [], set[float]()
+            for spacing, values in super().logTickValues(low, high, size, standard):
+                levels.append((spacing, [v for v in values if round(v, 9) not in drawn]))
+                drawn |= {round(value, 9) for value in values}
+            return levels
         # Too few of 1, 2, 3 and so on fall in the range, so round numbers between them serve.
         least = (10**high - 10**low) / 5
         decade = 10 ** math.floor(math.log10(max(least, 1e-300)))
