@@ -23,7 +23,7 @@ _SHORTEST, _LONGEST = 1e-12, 1e12
 
 
 def finite(name: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not -math.inf < value < math.inf:
+    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < math.inf:
         raise InputError(f"{name} must be a finite number, not {_brief(value)}.")
     if abs(value if isinstance(value, int) else float(value)) > _LARGEST:
         raise InputError(f"{name} is too large to compute with. Check its unit.")

@@ -19,8 +19,8 @@ class Projector:
     """A scanner's linear map from voxels to projections, and its exact transpose.
 
     For X-rays each pixel gets the mean line integral over its whole width and height, so voxels and
-    pixels may differ in size by any factor. For a camera it gets the expected counts. No matrix is
-    stored.
+    pixels may differ in size, by a factor of up to 100,000. For a camera it gets the expected
+    counts. No matrix is stored.
 
     Parameters
     ----------

@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy import ndimage
 
@@ -76,6 +76,7 @@ def test_in_every_geometry(name, method):
     shape=st.tuples(st.integers(1, 70), st.integers(1, 70)),
     center=st.tuples(st.floats(-30, 30), st.floats(-30, 30)),
 )
+@example(name="parallel", shape=(46, 54), center=(2, 0))  # cut by one pixel
 def test_the_grid_solved_on_holds_the_object_and_little_more(name, shape, center):
     asked = tl.Grid(shape, (2, 1.7), center)
     grid = pose(scan(name), asked).grid

@@ -67,13 +67,18 @@ def shadow_of(p: Projections, grid: Grid) -> Shadow | None:
     if isinstance(g, GammaCamera):
         slack += 2 * float(blur_sigma(g, g.radii().max()))
     half = (grid.extent[-1] * np.abs(cos) + grid.extent[-2] * np.abs(sin)) / 2
-    missing = np.abs(offsets - grid.center[-1] * cos - grid.center[-2] * sin) > half + 1.01 * slack
+    past = np.abs(offsets - grid.center[-1] * cos - grid.center[-2] * sin) - half
+    missing = past > 1.01 * slack
     noise = 0.0 if isinstance(g, GammaCamera) else np.median(bends) / _BEND_PER_SIGMA
     floor = max(_FAINT * peak, 6 * noise / math.sqrt(3 * min(g.row_count, 3)))
     floor = max(floor, _background(strength, at_rims, missing & measured, peak))
     matter = strength > floor
     if not (seeing := matter.any(axis=1)).any():
         return None
+    if not isinstance(g, GammaCamera):
+        # A pixel that only grazes the grid can hold that share of its neighbour's value.
+        neighbour = ndimage.maximum_filter1d(total, 3, axis=1)
+        missing |= (past > 0) & (total > (0.75 - past / pitch) * neighbour)
     missing &= matter
     outside = total[missing].sum() / total.sum() if missing.sum() > 2 else 0.0
 
