@@ -60,12 +60,17 @@ def pinhole(report: Report, pixels: int, views: int, tilt: float, iterations: in
     rods, narrow = tl.phantoms.hot_cold_rods(3, 22, 14), camera.replace(columns=pixels // 3)
     p, mu = tl.project(rods, narrow, progress=report.progress), rods.attenuation_map(grid)
     side = int(2 * narrow.field_radius / grid.spacing[2]) // 2 * 2
-    small = grid.replace(shape=(grid.shape[0], side, side))
+    # A support inside the grid keeps Tomolab from widening it.
+    small = grid.replace(shape=(grid.shape[0], side + 2, side + 2))
+    within = np.pad(rods.attenuation_map(small).data[:, 1:-1, 1:-1] > 0, ((0, 0), (1, 1), (1, 1)))
     report.layer("Rods", rods.rasterize(grid), (0, 3))
-    cases = {"Small grid": (small, "too high"), "Grid that holds the object": (grid, "right")}
-    for name, (voxels, finding) in report.each(cases.items(), 0.7, 1):
+    cases = {
+        "Small grid": (small, within, "too high"),
+        "Grid that holds the object": (grid, mu, "right"),
+    }
+    for name, (voxels, support, finding) in report.each(cases.items(), 0.7, 1):
         image = tl.spect_osem(
-            p, voxels, mu, iterations=iterations, support=mu, progress=report.progress
+            p, voxels, mu, iterations=iterations, support=support, progress=report.progress
         )
         report.layer(f"Truncated: {name.lower()}", image, (0, 3))
         zs, ys, xs = voxels.mesh()
