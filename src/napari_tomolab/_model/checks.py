@@ -23,7 +23,8 @@ _SHORTEST, _LONGEST = 1e-12, 1e12
 
 
 def finite(name: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < math.inf:
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if not is_number or not (isinstance(value, int) or math.isfinite(value)):
         raise InputError(f"{name} must be a finite number, not {_brief(value)}.")
     if abs(value if isinstance(value, int) else float(value)) > _LARGEST:
         raise InputError(f"{name} is too large to compute with. Check its unit.")
