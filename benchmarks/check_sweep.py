@@ -1,7 +1,7 @@
 """tl.check's hits and false alarms, over seeded scans with one fault each, and with none.
 
-A fault spoils the image if it changes the FBP by over 5 % of the body's value, as an RMS within the
-object after a blur of one voxel, at the best whole or half-voxel shift. A hit is a finding of the
+A fault spoils the image if it changes the FBP by over 3 % of the body's value, as an RMS within the
+object after a blur of one voxel, at the shift that fits best. A hit is a finding of the
 fault's own kind. Give the number of scans of each fault, and the first seed.
 """
 
@@ -18,7 +18,7 @@ import napari_tomolab as tl
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.prepare import faults
 
-SPOILING = 0.05
+SPOILING = 0.03
 
 
 def image_of(scan, grid):

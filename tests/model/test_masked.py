@@ -45,7 +45,7 @@ def test_a_scans_masked_counts_and_flats_reach_the_projections(wrap):
     bad[:, 25] = bad[1, 12] = True
     flats = spoilt(np.full((3, 40), 50000, np.uint16), bad)
     measured = tl.Scan(wrap(spoilt(counts, LOST)), P.geometry, wrap(flats))
-    p, valid = tl.prepare(measured, 20.3, check=False), ~LOST & (np.arange(40) != 25)
+    p, valid = tl.prepare(measured, 20.3), ~LOST & (np.arange(40) != 25)
     assert measured.data.dtype == measured.flats.dtype == np.uint16
     np.testing.assert_array_equal(np.asarray(p.valid), valid)
     np.testing.assert_allclose(np.asarray(p.data)[valid], P.data[valid], atol=1e-4)

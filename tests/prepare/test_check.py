@@ -79,6 +79,13 @@ def test_awkward_objects_are_not_warned_of(phantom, geometry):
         assert kinds(tl.project(phantom, geometry, photons=photons), serious=True) == []
 
 
+@given(st.integers(0, 179), st.integers(1, 30), st.integers(0, 100), st.integers(1, 28))
+def test_rays_that_were_not_measured_are_no_fault(view, views, column, columns):
+    p, valid = tl.project(SLICE, HALF), np.ones(HALF.shape, bool)
+    valid[view : view + views, column : column + columns] = False
+    assert kinds(tl.Projections(p.data * valid, HALF, valid), serious=True) == []
+
+
 def test_gaps_differential_data_and_cameras_are_quiet():
     camera = tl.GammaCamera(angles=tl.views(60), columns=48, rows=16, pixel=5, radius=150)
     emission = tl.project(tl.phantoms.hot_cold_rods(), camera, counts=3e5)
@@ -186,7 +193,8 @@ def test_wrong_angles_are_put_right(true, stated):
 def test_angles_that_cannot_be_and_frames_out_of_order():
     data = tl.project(SLICE, HALF, photons=1e4).data
     assert kinds(tl.Projections(data, HALF.replace(angles=np.zeros(180)))) == ["angles"]
-    for order in (sorted(range(180), key=str), np.random.default_rng(0).permutation(180)):
+    shuffled, interlaced = np.random.default_rng(0).permutation(180), np.r_[0:180:2, 1:180:2]
+    for order in (sorted(range(180), key=str), shuffled, interlaced, np.roll(range(180), 40)):
         assert kinds(tl.Projections(data[order], HALF)) == ["angles"]
     assert kinds(tl.Projections(data[:100], HALF.take_views(slice(100)))) == ["coverage"]
 
@@ -246,6 +254,20 @@ def test_a_sample_that_moved_is_set_back(course):
     p = moved(WIRED, FULL, 7 * path * np.cos(np.radians(FULL.angles + 30)))
     assert peak(p) < 0.055
     assert peak(cured(p, "motion")) == pytest.approx(0.06, rel=0.06)
+
+
+@pytest.mark.parametrize("course", ["jitter", "jump", "slide"])
+@pytest.mark.parametrize("arc", [180, 360])
+def test_a_sample_that_moved_along_the_axis_is_not_taken_for_a_roll(course, arc):
+    geometry = parallel(tl.views(90, arc), columns=96, rows=72, pixel=2)
+    time = np.linspace(0, 1, 90)
+    path = {"jitter": np.random.default_rng(0).normal(0, 2, 90), "jump": 4 * (time > 0.5)}
+    views = [
+        tl.project(SOLID, geometry.take_views([view]).replace(row_center=35.5 + rise)).data
+        for view, rise in enumerate(path.get(course, 4 * time))
+    ]
+    (finding,) = tl.check(tl.Projections(np.concatenate(views), geometry))
+    assert finding.serious and "along the axis" in finding.cause
 
 
 def ball(grains):

@@ -56,7 +56,7 @@ class Plane:
         factor = -(-self.geometry.columns // columns)
         order = np.argsort(self.geometry.angles, kind="stable")
         kept = order[np.unique(np.linspace(0, len(order) - 1, min(views, len(order))).astype(int))]
-        if len(order) < 2 * views:
+        if len(order) < 1.5 * views:
             kept = order
         return dataclasses.replace(
             self,

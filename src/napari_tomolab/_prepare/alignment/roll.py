@@ -8,8 +8,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
+from ..._kernels.pool import run_chunks
 from ..._kernels.repair import bridge_lines
 from ..._model.data import is_lazy
 from ..._model.geometry import Geometry
@@ -17,27 +17,28 @@ from ..corrections.counts import RowReader, Source
 from ..corrections.plan import Plan
 from ..corrections.remembering import underlying
 from ..corrections.steps import moved_back
+from .mirror_line import LineFit
 from .opposite import lean_of
 from .plane import merged
 
 LARGEST_TILT = 15.0
 _FEWEST_ROWS = 12
+_STARTS = (0, -5, 5, -11, 11)
 _PAIRS, _AVERAGED_VIEWS = 4, 36
-_MOST_PIXELS = 24 * 10**6
-#: No real detail is placed better than this many pixels, whatever the noise.
-_PLACING = 0.005
-#: Square pixels make a sharp ball resist turning by this share of what an upright rod does, at a
-#: blur of one pixel. The power by which that falls with the blur was measured too.
-_SQUARENESS = 0.045
+_MOST_PIXELS = 12 * 10**6
 
 
 @dataclass(frozen=True)
 class Roll:
-    """The lean and its standard error in degrees, and how alike the frames then are, up to 1."""
+    """The lean and its standard error in degrees, and how alike the frames then are, up to 1.
+
+    `rise` is how many rows the sample clearly moved along the axis between opposite views.
+    """
 
     degrees: float
     error: float
     likeness: float
+    rise: float = 0.0
 
 
 #: By view, its ``(pair, side, column)`` weights in frames that mirror each other.
@@ -93,129 +94,54 @@ def find_roll(source: Source, plan: Plan, recipe: Recipe, side: int) -> Roll:
     frames, known = _read(source, plan, recipe, factors)
     binned = geometry.binned((factors[0], factors[1]))
     differential = getattr(source, "differential", False)
-    fit = _Fit(frames, known, binned, differential, blur=max(1.5, binned.columns / 40))
-    starts = [fit.solve(binned.center, math.radians(lean), 4) for lean in (0, -5, 5, -11, 11)]
-    center, lean, _ = max(starts, key=lambda start: start[2] - 1e-3 * abs(start[1]))
-    found = []
+    fit = LineFit(frames, known, binned, differential, blur=max(1.5, binned.columns / 40))
+    starts = [fit.solve(np.array([binned.center, lean, 0]), 4) for lean in np.radians(_STARTS)]
+    lines = [max(starts, key=lambda line: line.likeness - 1e-3 * abs(line.place[1]))]
     for blur in (fit.blur, (fit.blur + 1.2) / 2, 1.2):
-        fit = _Fit(frames, known, binned, differential, blur)
-        center, lean, likeness = fit.solve(center, lean, 5)
-        found.append(Roll(math.degrees(lean), math.degrees(fit.error), likeness))
-    return min(found, key=lambda roll: roll.error)
+        lines.append(LineFit(frames, known, binned, differential, blur).solve(lines[-1].place, 5))
+    line = min(lines[1:], key=lambda line: line.errors[1])
+    is_risen = abs(line.place[2]) > 5 * line.errors[2] and not lean_of(geometry, 0).any()
+    rise = is_risen * line.place[2] * binned.column_pitch / geometry.row_pitch
+    return Roll(math.degrees(line.place[1]), math.degrees(line.errors[1]), line.likeness, rise)
 
 
 def _read(
     source: Source, plan: Plan, recipe: Recipe, factors: list[int]
 ) -> tuple[np.ndarray, np.ndarray]:
     """``(pair, 2, row, column)`` line integrals, and where all of them were measured."""
+    frames = binned_frames(source, plan, list(recipe), factors)
+    shape = (*next(iter(recipe.values())).shape[:2], plan.geometry.columns)
+    weights = np.array(
+        [merged(np.broadcast_to(each, shape), factors[1]) for each in recipe.values()]
+    )
+    return np.einsum("vpsc,vrc->psrc", weights, np.nan_to_num(frames)), np.isfinite(frames).all(
+        axis=0
+    )
+
+
+def binned_frames(source: Source, plan: Plan, views: list[int], factors: list[int]) -> np.ndarray:
+    """Some views' line integrals, with NaN where they weren't measured."""
     reader = RowReader(source, slice(None))
-    frames: np.ndarray = np.float32(0)
-    known: np.ndarray = np.True_
-    for view, weights in recipe.items():
-        views = slice(view, view + 1)
-        frame, valid = reader.line_integrals(views), reader.valid(views)
-        if valid is not None:
-            frame[~valid] = np.nan
-        masked = np.zeros(frame.shape, bool)
-        bridge_lines(frame, 4, masked)
-        if plan.shifts is not None:
-            frame = moved_back(frame, plan.shifts[views])
-        frame, masked = (merged(merged(a[0].T, factors[0]).T, factors[1]) for a in (frame, masked))
-        known = known & np.isfinite(frame) & (masked == 0)
-        by_column = merged(
-            np.broadcast_to(weights, (*weights.shape[:2], source.data.shape[-1])), factors[1]
-        )
-        frames = frames + by_column[:, :, None] * np.nan_to_num(frame)
-    return frames, known
+    frames = np.empty((len(views), *np.floor_divide(plan.geometry.shape[1:], factors)), np.float32)
+
+    def read(index: int, _stop: int) -> None:
+        with np.errstate(all="ignore"):
+            frames[index] = _binned_frame(reader, plan, views[index], factors)
+
+    run_chunks(read, len(views), 1)
+    return frames
 
 
-class _Fit:
-    """Gauss-Newton on the mirror line's column and lean, with the frames' fine detail."""
-
-    def __init__(
-        self, frames: np.ndarray, known: np.ndarray, geometry: Geometry, odd: bool, blur: float
-    ) -> None:
-        self.blur, self.error, self._geometry = blur, math.inf, geometry
-        self._aspect = geometry.row_pitch / geometry.column_pitch
-        sigmas = (0, 0, min(blur / self._aspect, geometry.row_count / 12), blur)
-        detail = ndimage.gaussian_filter(frames, sigmas, mode="nearest")
-        detail -= ndimage.gaussian_filter(detail, np.multiply(sigmas, 1.5), mode="nearest")
-        detail[:, 1] *= -1 if odd else 1
-        down, across = np.gradient(detail, axis=(2, 3))
-        inside = ndimage.gaussian_filter(
-            known.astype(np.float32), np.multiply(sigmas[2:], 1.5), mode="constant"
-        )
-        weights = np.broadcast_to(np.clip(5 * inside - 4, 0, 1) ** 2, detail.shape)
-        # (side, row, column, quantity, pair)
-        self._table = np.ascontiguousarray(
-            np.stack([detail, down / self._aspect, across, weights]).transpose(2, 3, 4, 0, 1)
-        )
-        self._step, self._turning = max(1, int(blur)), 0.0
-
-    def solve(self, center: float, lean: float, rounds: int) -> tuple[float, float, float]:
-        geometry, likeness = self._geometry, 0.0
-        reach = min(center, geometry.columns - 1 - center)
-        along = (np.arange(0, geometry.row_count, self._step) - geometry.row_center) * self._aspect
-        # A frame that faces itself has each pair of points once.
-        out = np.arange(0.5, max(reach, 1), self._step)
-        if not np.array_equal(*self._table):
-            out = np.r_[-out[::-1], out]
-        along, out = np.meshgrid(along, out, indexing="ij")
-        for _ in range(rounds):
-            (one, pull_one, w_one), (other, pull_other, w_other) = (
-                self._side(side, center, lean, along, sign * out)
-                for side, sign in ((0, 1), (1, -1))
-            )
-            weights, rest, pulls = w_one * w_other, one - other, pull_one - pull_other
-            energy = float((weights * (one**2 + other**2)).sum())
-            if not energy > 0:
-                return center, lean, 0.0
-            likeness = 1 - float((weights * rest**2).sum()) / energy
-            normal = np.einsum(
-                "irc,jrc->ij", *(a.reshape(2, len(rest), -1) for a in (weights * pulls, pulls))
-            )
-            parts = weights * rest * pulls
-            step = -np.linalg.solve(
-                normal + 1e-6 * np.diag(np.diag(normal)) + 1e-30 * np.eye(2),
-                parts.sum(axis=(1, 2, 3)),
-            )
-            center = float(
-                np.clip(center + np.clip(step[0], -self.blur, self.blur), 1, geometry.columns - 2)
-            )
-            lean = float(np.clip(lean + np.clip(step[1], -0.05, 0.05), -0.35, 0.35))
-        self._turning = float((weights * (pulls[0] * along[..., None]) ** 2).sum())
-        self.error = self._standard_error(weights * pull_one, pull_other, parts, normal)
-        return center, lean, likeness
-
-    def _side(
-        self, side: int, center: float, lean: float, along: np.ndarray, out: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Values at points given from the line, their change with its column and lean, weights."""
-        cos, sin = math.cos(lean), math.sin(lean)
-        v, u = along * cos - out * sin, along * sin + out * cos
-        table = self._table[side]
-        row = np.clip(self._geometry.row_center + v / self._aspect, 0, table.shape[0] - 1.001)
-        column = np.clip(center + u, 0, table.shape[1] - 1.001)
-        top, left = row.astype(int), column.astype(int)
-        down, right = ((a % 1).astype(np.float32)[..., None, None] for a in (row, column))
-        upper, lower = (
-            table[r, left] * (1 - right) + table[r, left + 1] * right for r in (top, top + 1)
-        )
-        value, d_v, d_u, weight = np.moveaxis(upper + down * (lower - upper), 2, 0)
-        return value, np.stack([d_u, d_u * v[..., None] - d_v * u[..., None]]), weight
-
-    def _standard_error(
-        self, one: np.ndarray, other: np.ndarray, parts: np.ndarray, normal: np.ndarray
-    ) -> float:
-        """From how much patches disagree. Only detail that both frames show holds the line."""
-        cross = -2 * np.einsum("ircp,jrcp->ij", one, other)
-        stiffness = cross + cross.T
-        stiffness[1, 1] -= _SQUARENESS * self.blur**-3.4 * self._turning
-        if stiffness[0, 0] <= 0 or np.linalg.det(stiffness) <= 0:
-            return math.inf
-        size = max(2, round(4 * self.blur / self._step))
-        for axis in (1, 2):
-            parts = np.add.reduceat(parts, np.arange(0, parts.shape[axis], size), axis=axis)
-        to_lean = np.linalg.inv(stiffness)[1]
-        scatter = np.linalg.norm(np.tensordot(to_lean, parts, 1))
-        return float(np.hypot(scatter, _PLACING * math.sqrt(normal[0, 0] * to_lean[1])))
+def _binned_frame(reader: RowReader, plan: Plan, view: int, factors: list[int]) -> np.ndarray:
+    views = slice(view, view + 1)
+    frame, valid = reader.line_integrals(views), reader.valid(views)
+    if valid is not None:
+        frame[~valid] = np.nan
+    masked = np.zeros(frame.shape, bool)
+    bridge_lines(frame, 4, masked)
+    frame[masked] = np.nan
+    if plan.shifts is not None:
+        frame = moved_back(frame, plan.shifts[views])
+    rows = len(frame[0]) // factors[0]
+    frame = frame[0, : rows * factors[0]].reshape(rows, factors[0], -1).mean(axis=1)
+    return merged(frame, factors[1])

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..._model.geometry import is_far_off_center
+from ..._model.scan import Scan
 from ..alignment.plane import Plane
 from ..corrections.edges import Edges
 from .findings import Finding, Findings, percent
@@ -50,14 +51,17 @@ def _offset(level: float, edges: Edges, sample: Sample) -> Finding | None:
     error = abs(level) / (np.pi * sample.geometry.columns / 2) / (value + 1e-30)
     columns = tuple(end * sample.factor for end in edges.air_columns())
     cause, cure = "Air doesn't read 0", "Load flats that were exposed like the views"
-    if abs(level) < 12:
+    if sample.has_no_flat:
+        cure = "Load flats"
+    elif abs(level) < 12:
         cause += f", as if the flats were {math.exp(level):.3g} times as bright as the beam"
     if level > 0:
         cause += "; or the sample lies in a medium that is wider than the detector"
+    effect = f"about {percent(error)}" if error < 0.9 else "far"
     return Finding(
         "air",
         f"{cause}.",
-        f"It reads {level:.3g}, which makes the image's values about {percent(error)} too "
+        f"It reads {level:.3g}, which makes the image's values {effect} too "
         f"{'high' if level > 0 else 'low'}.",
         f"{cure}, or prepare with air={columns}." if edges.has_air else f"{cure}.",
         bool(error >= _SERIOUS_ERROR * (2 if sample.has_no_flat else 1)),
@@ -96,10 +100,13 @@ def _truncation(sample: Sample, above: np.ndarray, height: float) -> Finding | N
         return None
     lit = sample.lines.max(axis=(0, 2)) > 0.2 * height
     is_holder = bool(lit.any() and (worst[lit] >= _CUT[1]).mean() < 0.5)
+    cause = "The object is wider than the detector, so the views are truncated."
+    if not isinstance(sample.source, Scan) and 0 < sample.lines.min() < sample.lines.max() < 1.05:
+        cause += " With no air in view, these may also be transmissions, whose logarithm is due."
     pad = sample.plan.geometry.columns // 4
     return Finding(
         "truncation",
-        "The object is wider than the detector, so the views are truncated.",
+        cause,
         f"It is cut off in {percent((cut.max(axis=1) >= _CUT[0]).mean())} of them, by up to "
         f"{percent(min(1, worst.max()))} of its shadow, which shifts all values and brightens "
         "the rim.",

@@ -11,8 +11,10 @@ from ..._model.scan import Scan
 from ..alignment.center import can_search, measured_roll
 from ..alignment.mirror import Match
 from ..alignment.plane import Plane
+from ..alignment.roll import LARGEST_TILT
 from ..alignment.search import SearchFailed, search_center
 from .findings import Finding, Findings
+from .rising import risen_by
 from .sample import Sample
 
 #: In the detector's pixels: what is listed, and what is serious.
@@ -62,12 +64,15 @@ def _mismatch(plane: Plane) -> float:
     return float(np.sqrt(np.mean((one - other)[both] ** 2))) if both.any() else math.inf
 
 
-def rolled(sample: Sample, center: float, found: Findings) -> bool:
+def askew(sample: Sample, center: float, found: Findings) -> bool:
+    """Whether the rows leave their planes, through a roll or a sample that rises."""
     geometry = sample.plan.geometry.replace(center=center)
     roll = measured_roll(sample.source, sample.plan, center, side=96)
-    if roll is None or roll.likeness < 0.6:
+    if roll is None or roll.likeness < 0.6 or abs(roll.degrees) > LARGEST_TILT:
         found.untested.append("The roll of the detector can't be told from these views.")
         return False
+    if found.add(risen_by(abs(roll.rise))):
+        return True
     aspect = geometry.row_pitch / geometry.column_pitch
     reach = max(geometry.row_count * aspect, geometry.columns / aspect) / 2
     left = roll.degrees - sample.plan.tilt
@@ -93,6 +98,7 @@ def wandering(sample: Sample, plane: Plane, is_known: bool) -> Finding | None:
 
     `is_known` says that the sample has shifts already, which are to be refined in any case.
     """
+    angles, plane = plane.geometry.angles, plane.coarse(plane.geometry.columns, 360)
     turned = (plane.geometry.angles - plane.turn.start) % 360
     width = max(4.0, 2 * plane.turn.step)
     shifts = _by_opposite_views(plane, turned, width) if plane.turn.arc > 300 else None
@@ -102,6 +108,7 @@ def wandering(sample: Sample, plane: Plane, is_known: bool) -> Finding | None:
     if shifts is None:
         return None
     swing = float(np.ptp(shifts)) * sample.factor
+    shifts = np.interp(angles, plane.geometry.angles, shifts)
     if is_known or swing >= _MOVED[0]:
         sample.move_back(shifts)
     if is_known or swing < _MOVED[0]:

@@ -14,7 +14,7 @@ _FULL_SCALES = {2**bits - 1 for bits in (8, 10, 12, 14, 16)}
 #: The noise of a line integral behind which only four photons arrive.
 _STARVED_NOISE = 0.5
 #: The rings' RMS as a share of the object's usual value: what is listed, and what is serious.
-_RINGS = (0.018, 0.08)
+_RINGS = (0.025, 0.1)
 
 
 def saturation(sample: Sample) -> Finding | None:
@@ -63,35 +63,22 @@ def _flats_exceed(sample: Sample, clipped: np.ndarray) -> bool:
 
 
 def starvation(sample: Sample) -> Finding | None:
-    lines, peak = sample.fine, sample.peak()
-    thick = ndimage.uniform_filter1d(lines, 7) > 0.8 * peak
-    if not 2 < peak < 25 or not thick.any():
+    peak, some = sample.peak(), slice(None, None, 1 + len(sample.fine) // 64)
+    if not 2 < peak < 25:
         return None
-    if isinstance(sample.source, Scan) and sample.source.data.dtype.kind in "iu":
-        dark = (
-            0
-            if sample.source.darks is None
-            else float(np.median(np.asarray(sample.source.darks[0])))
-        )
-        starved = ndimage.binary_opening(sample.raw <= dark + 4, np.ones((1, 1, 3), bool))
-    else:
-        starved = np.zeros_like(thick)
-    bends = np.abs(np.diff(lines, 2, prepend=lines[..., :1], append=lines[..., -1:])) / np.sqrt(6)
-    # A median, so that the edges of dense things don't pass for noise.
-    rough = ndimage.median_filter(bends[:: 1 + len(lines) // 48], (1, 1, 9)) / 0.6745
-    noisy = (rough > _STARVED_NOISE) & thick[:: 1 + len(lines) // 48]
-    level = lines == lines.max()
-    capped = ndimage.binary_opening(level, np.ones((1, 1, 3), bool))
-    if capped.any(axis=(1, 2)).mean() > 0.2 and not (level == level[:1]).all():
-        starved |= level
-    shadow = max(float((lines > 0.1 * peak).mean()), 1e-9)
-    share = (
-        max(
-            starved.mean(),
-            noisy.mean() * (noisy.sum() > 0.25 * thick[:: 1 + len(lines) // 48].sum()),
-        )
-        / shadow
-    )
+    lines, source = sample.fine[some], sample.source
+    starved = _in_runs(lines == lines.max())
+    # A flat face gives a level top in a few views, and a round thing the same top in all.
+    starved &= starved.any(axis=(1, 2)).mean() > 0.2 and not (starved == starved[:1]).all()
+    if isinstance(source, Scan) and source.data.dtype.kind in "iu":
+        dark = 0 if source.darks is None else float(np.median(np.asarray(source.darks[0])))
+        starved |= _in_runs(sample.raw[some] <= dark + 4)
+    thick = ndimage.uniform_filter1d(lines, 7)[..., 1:-1] > 0.8 * peak
+    bends = np.abs(np.diff(lines, 2)) / np.sqrt(6) / 0.6745
+    # Most of several neighbours, so that the edges of dense things don't pass for noise.
+    noisy = thick & (ndimage.uniform_filter1d((bends > _STARVED_NOISE) * np.float32(1), 9) > 0.5)
+    count = max(starved.sum(), noisy.sum() * (noisy.sum() > 0.25 * thick.sum()))
+    share = count / max(np.count_nonzero(lines > 0.1 * peak), 1)
     if share < 0.005:
         return None
     return Finding(
@@ -102,6 +89,11 @@ def starvation(sample: Sample) -> Finding | None:
         "Scan again with a higher voltage or a longer exposure, or bin the counts when loading.",
         bool(share >= 0.01),
     )
+
+
+def _in_runs(flags: np.ndarray) -> np.ndarray:
+    """Those with both neighbours flagged too; a dead pixel stands alone."""
+    return np.pad(flags[..., :-2] & flags[..., 1:-1] & flags[..., 2:], ((0, 0), (0, 0), (1, 1)))
 
 
 def rings(sample: Sample, center: float) -> Finding | None:
@@ -119,9 +111,13 @@ def rings(sample: Sample, center: float) -> Finding | None:
         if len(sinogram) >= 36:
             # A grain stays in one column while it turns round; a faulty pixel does for longer.
             thirds = [_stripes(third, center) for third in np.array_split(sinogram, 3)]
-            stripes *= (np.array(thirds) * stripes > 0.25 * stripes**2).sum(axis=0) >= 2
+            lasting = (np.array(thirds) * stripes > 0.25 * stripes**2).sum(axis=0)
+            is_sharp = np.abs(stripes - ndimage.median_filter(stripes, 3)) > 0.6 * np.abs(stripes)
+            stripes *= lasting >= 3 - is_sharp
         stripes *= ~ndimage.maximum_filter1d(gaps, 7)
         strength = max(strength, _ring_strength(sinogram, stripes, center))
+    # A full turn draws each stripe's ring whole, at half its strength.
+    strength /= np.sqrt(2) if np.ptp(sample.geometry.angles) > 270 else 1
     if strength < _RINGS[0]:
         return None
     return Finding(
@@ -129,7 +125,7 @@ def rings(sample: Sample, center: float) -> Finding | None:
         "Some detector pixels are off in every view, or dead.",
         f"They draw rings of {percent(strength)} of the object's usual value.",
         "Prepare with rings=True.",
-        strength >= _RINGS[1],
+        bool(strength >= _RINGS[1]),
         {"rings": True},
     )
 
@@ -166,4 +162,4 @@ def _ring_strength(sinogram: np.ndarray, stripes: np.ndarray, center: float) -> 
     length = 2 * len(stripes)
     half = np.fft.irfft(np.fft.rfft(stripes, length) * np.sqrt(np.fft.rfftfreq(length)), length)
     power = half[: len(stripes)] ** 2 * (np.abs(columns - center) < radius)
-    return float(np.sqrt(power.sum()) / (2 * radius * value)) if value else 0.0
+    return float(np.sqrt(power.sum()) / (radius * value)) if value else 0.0

@@ -15,11 +15,12 @@ from .findings import Findings
 from .frames import check_frames
 from .helix import helical_plane
 from .logarithm import wrong_logarithm
+from .rising import risen_by, unsteady_rows
 from .rivals import Rivals, best_rival, disagreement
 from .sample import Sample
 
 _FEWEST_VIEWS, _FEWEST_COLUMNS = 5, 16
-_REST = "The rest can be tested once that is cured."
+_REST = "The other tests must wait until the serious faults are cured."
 
 
 class Examination:
@@ -83,6 +84,14 @@ class Examination:
         progress(0.3)
         has_air = not is_attenuation or check_air(sample, found, padded=self._plan.pad > 0)
         progress(0.4)
+        if is_attenuation and not is_helix(sample.geometry) and sample.whole.any():
+            bad = [view for each in found for view in each.options.get("bad_views", ())]
+            risen = risen_by(unsteady_rows(sample, np.r_[bad, self._plan.bad_views, sample.blank]))
+            if found.add(risen) and found[-1].serious:
+                # Rows that jump look like bad frames, whose cure would only lose views.
+                found[:-1] = [each for each in found[:-1] if each.kind not in ("frames", "motion")]
+                found.untested.append(_REST)
+                return
         center = self._examine_geometry(progress.part(0.4, 0.9), has_air)
         if is_attenuation and not self._plan.rings:
             found.add(detector.rings(sample, center))
@@ -112,7 +121,7 @@ class Examination:
         found.add(angles.too_few_views(sample))
         found.add(angles.missing_wedge(sample))
         if not is_helix(stated):
-            if stated.row_count > 1 and axis.rolled(sample, center, found):
+            if stated.row_count > 1 and axis.askew(sample, center, found):
                 return center
             progress(0.8)
             found.add(axis.wandering(sample, plane, is_known=bool(sample.shifts.any())))

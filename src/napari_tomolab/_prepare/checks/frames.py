@@ -88,7 +88,7 @@ def _repeated(sample: Sample, copies: np.ndarray) -> Finding | None:
     longest = max(map(len, _runs(copies))) * sample.step
     return Finding(
         "frames",
-        f"The frame of {views_named(views)} repeats its neighbour, though the angle differs.",
+        f"A frame repeats its neighbour at {views_named(views)}, though the angle differs.",
         f"That is {percent(len(views) / len(sample.views))} of the scan.",
         "Prepare with bad_views, to fill such frames in from their neighbours.",
         bool(len(views) > 0.02 * len(sample.views) or longest > 3),
@@ -148,7 +148,7 @@ def _bad(sample: Sample, bad: np.ndarray) -> Finding | None:
     )
     return Finding(
         "frames",
-        f"The frame of {views_named(views)} doesn't fit its neighbours: it is blank, a flat, "
+        f"A frame doesn't fit its neighbours at {views_named(views)}: it is blank, a flat, "
         "spoilt or from another angle.",
         f"That is {percent(len(views) / len(sample.views))} of the scan, and draws streaks.",
         "Prepare with bad_views, to fill such frames in from their neighbours.",
@@ -170,6 +170,8 @@ def _disorder(blurred: Neighbours, bad: np.ndarray, breaks: np.ndarray) -> Findi
     sample = blurred.sample
     if len(breaks) > 1 or len(bad) > len(sample.views) / 5 or _strays(sample, bad) > 6:
         size = f"The shadow jumps in {len(_runs(bad)) + len(breaks)} places."
+    elif len(breaks) and _starts_again(blurred, int(breaks[0])):
+        size = f"The shadow jumps back at view {sample.views[breaks[0] + 1]}."
     elif sample.step <= _WIDEST_STEP / 2 and _is_shuffled(blurred):
         size = "Neighbouring views are no more alike than distant ones."
     else:
@@ -179,6 +181,15 @@ def _disorder(blurred: Neighbours, bad: np.ndarray, breaks: np.ndarray) -> Findi
         "The frames are out of order, or the angles don't belong to them.",
         size,
         "Check that the files sort by number, and that the angles are this scan's own, in degrees.",
+    )
+
+
+def _starts_again(blurred: Neighbours, last: int) -> bool:
+    """Whether the first view follows on from the one after a break, or from a half turn's end."""
+    count, usual = len(blurred.sample.lines), np.median(blurred.flow.left_over)
+    ends = [last + 1] + [count - 1] * bool(np.ptp(blurred.sample.geometry.angles) < 300)
+    return bool(
+        blurred.between(np.array(ends), np.zeros(len(ends), int)).left_over.min() < 2 * usual
     )
 
 

@@ -40,6 +40,11 @@ class Neighbours:
         # The noise of a slope is shared by the columns within about two blurs.
         return float(self.noise * np.sqrt(1.2 * self.blur / max(energy, 1e-30)))
 
+    @property
+    def is_edge_on(self) -> np.ndarray:
+        """Where both views are far deeper than usual: a plate, which changes abruptly there."""
+        return self.flow.sizes > 1.6 * self.flow.size
+
     def jumps(self, factor: float, least: float) -> np.ndarray:
         """The views after which the shadow changes `factor` times as much as is usual nearby.
 
@@ -47,8 +52,6 @@ class Neighbours:
         """
         gaps, step = self.sample.gaps, self.sample.step
         change = self.flow.left_over / np.maximum(1, gaps / max(step, 1e-6))
-        # A plate's shadow is far deeper edge-on, and changes by as much more.
-        change /= np.maximum(1, self.flow.sizes / self.flow.size) ** 2
         # Views at one angle differ by noise alone, and would make every real step look large.
         moving = np.flatnonzero(gaps > 0.3 * step)
         if len(moving) < 8:
@@ -56,4 +59,4 @@ class Neighbours:
         usual = ndimage.median_filter(change[moving], min(21, len(moving)), mode="mirror")
         usual = np.interp(np.arange(len(change)), moving, np.maximum(usual, 0.5 * np.median(usual)))
         limit = np.maximum(factor * usual, least * self.flow.size)
-        return np.flatnonzero((change > limit) & (gaps < 4 * step))
+        return np.flatnonzero((change > limit) & (gaps < 4 * step) & ~self.is_edge_on)

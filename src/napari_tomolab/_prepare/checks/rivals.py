@@ -236,7 +236,12 @@ def _wrong_fan(rivals: Rivals) -> Verdict:
 def disagreement(rivals: Rivals) -> Finding | None:
     """The last resort, when no cause explains the misfit."""
     plane, (misfit, _, _, unlike) = rivals.fine, rivals.own
-    if plane.moments is not None and misfit > max(0.08, 4 * plane.moments.misfit()[1]):
+    is_complete = plane.known.mean() > 0.995
+    if (
+        is_complete
+        and plane.moments is not None
+        and misfit > max(0.08, 4 * plane.moments.misfit()[1])
+    ):
         size = f"{percent(misfit)} of the data can't come from any object."
     elif plane.turn.arc > 270 and unlike > 0.6 and plane.stands_out:
         size = "Rays measured from opposite sides don't match."

@@ -101,8 +101,7 @@ class Sample:
             known, fine_known = counts > 0, valid[some, 0]
             with np.errstate(invalid="ignore"):
                 lines = merged((data * valid).sum(axis=1), self.factor) / counts
-            bridge_lines(lines[None], lines.shape[1], np.zeros((1, *lines.shape), bool))
-            np.nan_to_num(lines, copy=False)
+            lines = _bridged(lines, self.views)
         with np.errstate(invalid="ignore"):
             some_pixels = stored[:, :: self.factor]
             is_lit = some_pixels > 0 if isinstance(self.source, Scan) else np.isfinite(some_pixels)
@@ -155,6 +154,17 @@ class Sample:
         whole = bool(self.whole[bands].all())
         lines, known = self.lines[:, bands], self.known[:, bands]
         return Plane(lines, known, level_beam(self.geometry), self.noise, whole, self.differential)
+
+
+def _bridged(lines: np.ndarray, order: np.ndarray) -> np.ndarray:
+    """``(view, column)`` without NaN: brief holes filled from other views, gaps from the sides."""
+    by_column = np.ascontiguousarray(lines[order].T)[None]
+    is_long = np.zeros(by_column.shape, bool)
+    bridge_lines(by_column, max(2, len(lines) // 40), is_long)
+    by_column[is_long] = np.nan
+    lines[order] = by_column[0].T
+    bridge_lines(lines[None], lines.shape[1], np.zeros((1, *lines.shape), bool))
+    return np.nan_to_num(lines, copy=False)
 
 
 def orbit_order(geometry: Geometry) -> np.ndarray:

@@ -63,6 +63,7 @@ def _steps(neighbours: Neighbours, excess: np.ndarray, expected: np.ndarray) -> 
     # A flat face that turns through the rays moves the detail too, but changes it as well.
     usual = ndimage.median_filter(flow.left_over, 21, mode="mirror")
     is_step &= flow.left_over < 2 * usual + 0.1 * np.abs(flow.shifts) / neighbours.blur * flow.size
+    is_step &= ~ndimage.maximum_filter1d(neighbours.is_edge_on, 5)
     if not is_step.any():
         return None
     path = np.cumsum(np.r_[0, excess[0] * is_step])

@@ -24,7 +24,7 @@ def sample_bands(source: Source, plan: Plan, bands: list[slice]) -> tuple[np.nda
     shape = (len(plan.geometry.angles), len(bands), plan.geometry.columns)
     sinograms, known = np.empty(shape, np.float32), np.ones(shape, bool)
     for index, rows in enumerate(bands):
-        band, _ = prepare_block(source, plan, rows)
+        band, _ = prepare_block(source, plan, rows, reach=0)
         data = band.data.reshape(shape[0], -1, shape[2])
         if band.valid is None:
             sinograms[:, index] = data.mean(axis=1)
