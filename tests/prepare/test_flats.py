@@ -123,3 +123,13 @@ def test_flats_of_a_shorter_exposure_are_scaled_or_named(truth):
 def test_doses_and_times_must_fit_their_frames(truth, options, words):
     with pytest.raises(tl.InputError, match=words):
         tl.Scan(np.ones((120, 128)), truth.geometry, np.ones(128), **options)
+
+
+def test_a_lazy_scan_with_other_doses_is_another_scan(truth, tmp_path):
+    counts = da.from_array((beam(0) * np.exp(-truth.data))[:, None])
+    geometry, means = truth.geometry.replace(rows=1), []
+    for flat_dose in (1, 2):
+        scan = tl.Scan(counts, geometry, beam(0)[None], monitor=[1] * 120, flat_monitor=[flat_dose])
+        p = tl.prepare(scan, None, check=False)
+        means.append(p.data.mean())
+    assert np.subtract(*da.compute(*means)) == pytest.approx(np.log(2), abs=1e-4)

@@ -1,5 +1,7 @@
 """Prepared projections that are worked out only as they are read."""
 
+from dataclasses import fields
+
 import numpy as np
 from dask.base import tokenize
 
@@ -11,7 +13,7 @@ from .plan import Plan
 
 
 def prepare_lazily(source: Source, plan: Plan) -> Projections:
-    inputs = [getattr(source, name, None) for name in ("data", "flats", "darks", "valid")]
+    inputs = [getattr(source, field.name) for field in fields(source) if field.compare]
     token = tokenize(*inputs, plan)
     data = on_demand(_Prepared(source, plan, "data", np.float32), (token, "data"))
     # A mask of the pixels filled in would mean reading everything twice, for a rare case.
