@@ -100,3 +100,21 @@ def test_a_rod_a_disc_or_a_plate_raises_no_question_of_axes(size, columns, tmp_p
     counts = (8000 * np.exp(-tl.project(body, beam).data)).astype(np.uint16)
     np.save(tmp_path / "s.npy", counts)
     np.testing.assert_array_equal(tl.read(tmp_path / "s.npy", beam.angles).data, counts)
+
+
+@pytest.mark.parametrize("width", [140, 200])
+def test_a_pore_in_a_solid_wider_than_the_view(width, tmp_path):
+    integrals = tube(0.012, 0.012, -0.012, width)
+    assert reading(tmp_path, np.exp(-integrals))[0]
+    assert not reading(tmp_path, integrals)[0]
+
+
+def test_scaled_counts_of_a_head_wider_than_the_view(tmp_path):
+    beam = parallel(tl.views(90, 360), rows=2, columns=48, pixel=2.5)
+    integrals = tl.project(tl.phantoms.shepp_logan(3), beam).data[:, 1]
+    assert reading(tmp_path, 5000 * np.exp(-integrals))[0]
+
+
+def test_scaled_line_integrals_on_an_offset_detector(tmp_path):
+    integrals = tl.project(Phantom([Ellipse(size=(170, 170), value=0.01)]), BEAM.replace(center=5))
+    assert not reading(tmp_path, 900 * integrals.data)[0]

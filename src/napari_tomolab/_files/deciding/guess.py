@@ -4,6 +4,8 @@ import numpy as np
 
 from ..._model.lazy import OnDemand
 
+#: No ray of a scan is dimmed by more than the exponential of this.
+DEEPEST = 20
 _SAMPLED_VIEWS = 6
 _SAMPLED_LINES = 512
 

@@ -8,6 +8,7 @@ from ..._model.messages import note
 from ..base.options import Options
 from ..base.raw import Raw
 from . import guess
+from .guess import DEEPEST
 
 VALUES = {
     "counts": "counts",
@@ -15,8 +16,6 @@ VALUES = {
     "differential phase": "differential",
     "a reconstructed volume": "volume",
 }
-#: No ray of a scan is dimmed by more than the exponential of this.
-_DEEPEST = 20
 #: Noise and edge fringes lift a transmission no higher.
 _BRIGHTEST = 1.3
 
@@ -69,27 +68,36 @@ def _readings(views: np.ndarray, whole_numbers: bool) -> list[str]:
     top = np.quantile(lines, 0.995)
     if whole_numbers:
         return ["line-integrals" if edges < 0.1 * middle else "counts"]
+    rims = np.array([lines[:, :rim].mean(axis=1), lines[:, -rim:].mean(axis=1)])
     if top < 2 and _has_air_at_one(lines, rim):
-        return ["counts"]
+        # An offset detector has air at 0 on one side, and may have a level stretch on the other.
+        is_offset = np.abs(rims).mean(axis=1).min() < 0.02 and lines.min() <= 0
+        return ["counts", "line-integrals"] if is_offset else ["counts"]
     if lines.min() >= 0 and top < _BRIGHTEST and np.mean(np.abs(lines - 1) < 0.01) > 0.1:
         return ["counts", "line-integrals"]  # air between the jaws of a slit
     has_zeros = np.count_nonzero(lines > 0) <= 0.9 * lines.size
     # An opaque wall is dark in every view, but air that the object crosses is not.
-    low, high = np.quantile([lines[:, :rim].mean(axis=1), lines[:, -rim:].mean(axis=1)], [0.1, 0.9])
+    low, high = np.quantile(rims, [0.1, 0.9])
     is_clear = low < 0.03 * top and (high > 0.15 * top or top > _BRIGHTEST or lines.min() < 0)
-    if (has_zeros and top <= _DEEPEST) or (is_clear and edges < 0.8 * middle):
+    if (has_zeros and top <= DEEPEST) or (is_clear and edges < 0.8 * middle):
         return ["line-integrals"]
-    if top > _DEEPEST:
+    if top > DEEPEST:
         has_air = edges > 1.1 * middle or _has_air_at_one(lines / top, rim)
-        if not (lines % 1).any() or (edges > 0.9 * middle and (has_air or _is_noisy(lines))):
+        if not (lines % 1).any():
             return ["counts"]
-    if has_zeros or (_BRIGHTEST < top <= _DEEPEST and edges < middle):
+        if edges > 0.9 * middle and (has_air or _is_noisy(lines)):
+            is_offset = has_zeros and np.abs(rims).mean(axis=1).min() < 0.03 * top
+            is_logged = _steadiness(views) >= 3 and not _has_air_at_one(lines / top, rim)
+            return ["line-integrals", "counts"] if is_offset or is_logged else ["counts"]
+    if has_zeros or (_BRIGHTEST < top <= DEEPEST and edges < middle):
         return ["line-integrals"]
     # Each sign is positive for line integrals: most things are thickest in their middle.
-    noise = _noise_law(lines, is_scaled=top > _DEEPEST)
-    if top > _DEEPEST and noise > 0:
+    noise = _noise_law(lines, is_scaled=top > DEEPEST)
+    if top > DEEPEST and noise > 0:
         return ["line-integrals"]
-    signs = _skew(views) + noise + np.sign(middle - edges) + 1.5 * (top > _BRIGHTEST)
+    bulge = np.clip(2 * (middle - edges) / max(lines.std(), 1e-300), -1, 1)
+    is_deep = edges < 0.9 * middle if top > DEEPEST else top > _BRIGHTEST
+    signs = _skew(views) + _steadiness(views) + noise + bulge + 1.5 * is_deep
     return ["line-integrals", "counts"][:: 1 if signs > 0 else -1]
 
 
@@ -114,6 +122,19 @@ def _skew(views: np.ndarray) -> float:
     skew = np.mean(moving**3) / max(np.mean(moving**2) ** 1.5, 1e-300)
     is_small = np.median(np.abs(moving)) < 0.5 * moving.std() < 0.5 * still.std()
     return float(np.sign(skew)) * (2 if is_small else 0.6) * (abs(skew) > 0.2)
+
+
+def _steadiness(views: np.ndarray) -> float:
+    """What turns inside a round body adds the same total to every view, in line integrals only."""
+    if views.min() <= 0 or len(views) < 4:
+        return 0.0
+    swings = []
+    for values in (np.log(views), views):
+        moving = (values - values.mean(axis=0)).reshape(len(views), -1)
+        swings.append(moving.mean(axis=1).std() / max(moving.std(), 1e-300) + 1e-6)
+    if min(swings) > 0.1:  # the body itself isn't round
+        return 0.0
+    return float(np.clip(10 * np.log(swings[0] / swings[1]), -3, 3))
 
 
 def _is_noisy(lines: np.ndarray) -> bool:
