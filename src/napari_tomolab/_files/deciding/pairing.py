@@ -44,6 +44,8 @@ def entries_for(listed: AngleList, name: str, raw: Raw, data: OnDemand) -> np.nd
         )
         return np.arange(count) // (count // total)
     cure = "Check the list and the axis order."
+    if name and count < total:
+        cure += " If the scan was stopped early, give the angles of the views that are there."
     if frames.missing:
         cure = f"{frames.missing} Restore the series, or leave the gap out of the angles too."
     where = f" in {name}" if name else ""

@@ -14,17 +14,17 @@ SINOGRAMS = {"sino", "sinos", "sinogram", "sinograms"}
 _WHEN = "(?:pre|post|avg|mean|master|i)?"
 _OF = "(?:field|current|image|img|frame|data|end|before|after)?s?"
 _ROLES: dict[Role, re.Pattern[str]] = {
-    "darks": re.compile(rf"{_WHEN}(dark|black){_OF}|dfs?|di|dc|dk|drk|offsets?"),
+    "darks": re.compile(rf"{_WHEN}(dark|black){_OF}|dfs?|di|dc|dk|drk|dar|offsets?"),
     "flats": re.compile(
         rf"{_WHEN}(flat|white|bright){_OF}|ffs?|obs?|openbeams?|open|refs?|io|i0|gains?|bak"
     ),
     "other": re.compile(
-        r"rec|recos?|recon\w*|slices?|sino\w*|previews?|thumb\w*|masks?|snapshots?|screenshots?|"
+        r"rec|recos?|recon\w*|slices?|sin|sino\w*|previews?|thumb\w*|masks?|snapshots?|screenshots?|"
         r"out|outputs?|results?|vol|volumes?|processed|segment\w*|labels?|fbp|fdk"
     ),
 }
 #: These are as often a sample's name: a reference scan, white oak.
-_WEAK = re.compile(r"refs?|open|white|bright|black|gain|offset|d[fick]|ob|io|bak")
+_WEAK = re.compile(r"refs?|open|white|bright|black|gain|offset|d[fick]|dar|ob|io|bak")
 _VIEWS = re.compile(r"proj\w*|prj|tomo|radios?|radiographs?|views?")
 _DERIVED = re.compile(r"norm\w*|corr\w*|filter\w*|align\w*|bin\w*|crop\w*|copy|backup|old")
 _BEFORE = re.compile(r"pre(flat|dark|white).*|pre|\w*before|start|begin|initial|first")

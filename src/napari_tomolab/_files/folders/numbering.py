@@ -53,8 +53,10 @@ class Column:
 
 def families(paths: list[Path]) -> Iterator[list[Name]]:
     """The names that differ in digits and signs only."""
-    groups = defaultdict(list)
-    for name in map(_parsed, paths):
+    groups, stems = defaultdict(list), {path.stem for path in paths}
+    for path in paths:
+        # pco's cameras go on from scan.tif to scan@0001.tif when a file is full.
+        name = _parsed(path, path.stem + "@0000" * (f"{path.stem}@0001" in stems))
         groups[name.key()].append(name)
     for key in sorted(groups, key=len, reverse=True):
         if key in groups:
@@ -86,8 +88,8 @@ def is_even(values: np.ndarray) -> bool:
     return bool(steps.min() > 0.6 * usual and gaps <= max(len(steps) > 7, 0.05 * len(steps)))
 
 
-def _parsed(path: Path) -> Name:
-    *parts, tail = _FIELD.split(path.stem)
+def _parsed(path: Path, stem: str) -> Name:
+    *parts, tail = _FIELD.split(stem)
     return Name(path, tuple(Field(*parts[i : i + 3]) for i in range(0, len(parts), 3)), tail)
 
 
@@ -155,6 +157,9 @@ def _decimal(names: list[Name], slot: int) -> Column | None:
     """The field and the next as one number, if that is what they are."""
     if slot + 1 >= len(names[0].fields) or not (mark := _mark(names[0].fields[slot + 1])):
         return None
+    following = names[0].fields[slot + 2 :][:1]
+    if mark not in ".," and following and _mark(following[0]) in (".", ","):
+        return None  # in 0007_111.25, the fraction is the one after the point
     signs = _signs(names, slot)
     values = signs * _fractions(names, slot)
     whole, part = signs * _digits(names, slot), _digits(names, slot + 1)

@@ -206,7 +206,9 @@ def _are_angles(column: Column, name: Name, is_leader: bool) -> bool | None:
         return True if is_named and is_turn else None
     if is_turn or (span > 20 and (is_named or (column.kind == "signed" and step != 1))):
         return True
-    return False if column.kind != "count" and 20 < span <= 360 and is_even(distinct) else None
+    # Beside a counter, angles may come in any order and be uneven, as golden ones are.
+    is_spread = is_even(distinct) or (not is_leader and -span % 180 < 3 * step)
+    return False if column.kind != "count" and 20 < span <= 360 and is_spread else None
 
 
 def _pattern(name: Name, columns: list[Column]) -> str:

@@ -10,6 +10,7 @@ from ..._model.errors import InputError
 from ..._model.lazy import on_demand
 from ..base.failures import reading
 from ..base.raw import Raw
+from ..base.remarks import some_of
 from ..base.sources import FileArray, Joined
 from ..storage.png import open_png
 from ..storage.tiff import opened, stored_array
@@ -44,11 +45,19 @@ def stacked(
             raise InputError(
                 f"{path.name} has {part.shape} pixels, but the views have {usual}. "
                 "Replace that file, or move it away."
+                + " If other frames are the views, name them with dataset."
+                * bool(frame_shape)
             )
     data = on_demand(Joined(parts), "".join(array.token for array in arrays))
     raw = Raw(tags[0].coding.decode(data) if is_alike else data)
     tags[0].describe(raw)
     odd = next((own for own in tags if own.doubts), tags[0])
     raw.doubts += [] if odd is tags[0] else odd.doubts
+    common = Counter(array.dtype.name for array in arrays).most_common(1)[0][0]
+    if other := [p.name for p, a in zip(paths, arrays, strict=True) if a.dtype.name != common]:
+        raw.doubt(
+            f"The frames are stored as {common}, but not {some_of(other)}, whose values may be on "
+            "another scale. Export all alike, or move those away."
+        )
     counts = [part.shape[0] if len(part.shape) == 3 else 1 for part in parts]
     return raw, np.repeat(np.arange(len(paths)), counts)

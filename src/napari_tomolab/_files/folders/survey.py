@@ -44,7 +44,7 @@ class Folder(Remarks):
     inside, files
         The series and the other files in the folder and in its subfolders.
     beside, neighbours, lists_beside
-        What its parent holds: series named as flats or darks, other folders, and lists of angles.
+        What lies around it: series named as flats or darks, other folders, and lists of angles.
     logs
         What each scanner's description in or just above the folder is, and says.
     """
@@ -67,16 +67,24 @@ def survey(path: Path) -> Folder:
             inner,
             *(deep for deep in folders_in(inner) if _calibrates(f"{inner.name} {deep.name}")),
         ]
-    for place in places:
-        files = files_in(place)
-        label = "" if place == path else f"{place.relative_to(path).as_posix()}/"
-        folder.inside += series_of([file for file in files if is_frame(file)], label)
-        folder.files += [file for file in files if not is_frame(file)]
+    _add_contents(folder, places)
+    if folder.inside and all(_calibrates(series.label) for series in folder.inside):
+        # Flats alone are no scan, so the views may lie deeper, as in scan/tiffs.
+        deeper = (deep for inner in folders_in(path) for deep in folders_in(inner))
+        _add_contents(folder, [deep for deep in deeper if deep not in places])
     _add_logs(folder, folder.files)
     if folder.inside and not _calibrates(path.name, alone=True):
         with suppress(PermissionError):
             _look_around(folder)
     return folder
+
+
+def _add_contents(folder: Folder, places: list[Path]) -> None:
+    for place in places:
+        files = files_in(place)
+        label = "" if place == folder.path else f"{place.relative_to(folder.path).as_posix()}/"
+        folder.inside += series_of([file for file in files if is_frame(file)], label)
+        folder.files += [file for file in files if not is_frame(file)]
 
 
 def _calibrates(name: str, alone: bool = False) -> bool:
@@ -91,6 +99,10 @@ def _look_around(folder: Folder) -> None:
             folder.beside += series_of(images_in(other), f"../{other.name}/")
         elif other != folder.path:
             folder.neighbours.append(other.name)
+    # Neutron beamlines file by kind first: scans/iron goes with ob/iron.
+    for kind in folders_in(parent.parent):
+        if kind != parent and _calibrates(kind.name) and (own := kind / folder.path.name).is_dir():
+            folder.beside += series_of(images_in(own), f"../../{kind.name}/{own.name}/")
     files = files_in(parent)
     folder.beside += series_of([f for f in files if is_frame(f) and _calibrates(f.stem)], "../")
     folder.lists_beside = [file for file in files if lists_angles(file)]

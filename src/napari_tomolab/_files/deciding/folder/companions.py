@@ -13,7 +13,15 @@ from ...base.raw import times_among
 from ...base.remarks import some_of
 from ...base.text import words_in
 from ...folders.listing import files_in
-from ...folders.names import is_weak, lists_angles, moment_of, role_of, tags_of, telling
+from ...folders.names import (
+    exposure_in,
+    is_weak,
+    lists_angles,
+    moment_of,
+    role_of,
+    tags_of,
+    telling,
+)
 from ...folders.series import Series
 from ...folders.stacking import open_frame, stacked
 from ...folders.survey import Folder
@@ -34,6 +42,8 @@ def choose_companions(cast: Cast, role: str, shape: tuple[int, ...], options: Op
     text, readings = _inside(cast, candidates, role)
     if not readings:
         text, readings = _beside(cast, role, shape, quiet=given is not None)
+    if role == "darks" and given is None:
+        readings = [_exposed_like(cast.views, reading) for reading in readings]
     named = {_name(reading): reading for reading in readings or [[]]}
     every = [*cast.folder.inside, *candidates, *cast.folder.beside]
     offered: dict[str | bool, Reading] = {False: []}
@@ -81,6 +91,20 @@ def times_of(flats: Reading, views: Series, count: int, shares_count: bool) -> n
     if spans and count == len(views.paths) and np.diff(distinct).min() > 2 * step:
         return np.where(numbers >= ends[1], count - 0.5, times_among(views.numbers, numbers))
     return None
+
+
+def _exposed_like(views: Series, darks: Reading) -> Reading:
+    """Dark current grows with the exposure, so darks of several exposures mustn't be averaged."""
+    times = {series: exposure_in(series.label) for series in darks}
+    if len(set(times.values()) - {None}) < 2:
+        return darks
+    own = [series for series in darks if times[series] == exposure_in(views.label)] or darks[:1]
+    warn(
+        f"The darks have several exposures, but one set serves both views and flats, and "
+        f"{_name(own)} was taken. Set darks={own[0].name!r} or another; if the flats' own darks "
+        "differ much, give flats from which that difference was subtracted."
+    )
+    return own
 
 
 def _name(reading: Reading) -> str | bool:
@@ -135,10 +159,11 @@ def _beside(
     tags, unused = dict[Series, set[str]](), list[str]()
     for series in folder.beside:
         is_loose = series.folder == folder.path.parent
-        words = list(series.words) if is_loose else words_in(series.folder.name)
+        place = series.label.rpartition("/")[0]
+        words = list(series.words) if is_loose else words_in(place)
         if (role_of(series.words - set(words)) or role_of(words)) != role:
             continue
-        theirs = cast.tags(series) if is_loose else tags_of(series.folder.name)
+        theirs = cast.tags(series) if is_loose else tags_of(place)
         # Loose files above oak are anyone's, but above a folder such as tiffs they are its own.
         is_stray = is_loose and telling(tags_of(folder.path.name)) and not telling(theirs & own)
         if telling(theirs - own) or not _fits(series, shape):
@@ -173,9 +198,13 @@ def _is_scan(series: Series, cast: Cast, role: str) -> bool:
     """Whether a neighbour with a name such as ``ref_01`` is a scan of its own."""
     fellows = [other for other in cast.folder.beside if other.folder == series.folder]
     longest = max(fellows, key=lambda other: len(other.paths))
-    if not _is_long(longest, cast) or not is_weak(words_in(series.folder.name)):
+    if not _is_long(longest, cast):
         return False
     own, *others = (role_of(words_in(s.paths[0].stem)) for s in (longest, *fellows))
+    if not is_weak(words := words_in(series.folder.name)):
+        # dark_run may hold views with their own darks.
+        has_own = own is None and any(others)
+        return has_own and not could_be(role_of(words) or role, longest, cast.views)
     if own is None and (any(others) or any(map(lists_angles, files_in(series.folder)))):
         return True
     return not could_be(role, longest, cast.views)

@@ -96,7 +96,7 @@ def _own(paths: dict[str, Path], cast: Cast) -> list[str]:
     own |= set() if others else telling(tags_of(cast.folder.path.name))
     chosen = own_among(nearest, own, rivals) or own_among(named, own, rivals)
     if any(not is_plain(tag) for name in chosen for tag in named[name] & own):
-        return chosen
+        return sorted(chosen, key=lambda name: len(named[name] - own))  # pine before pine2
     # Where no list names the scan, angles_old is as much its own as angles is.
     unclaimed = [name for name in nearest or named if own_among({name: named[name]}, own, rivals)]
     return list(dict.fromkeys([*chosen, *unclaimed]))
