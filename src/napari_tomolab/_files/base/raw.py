@@ -1,6 +1,6 @@
 """The report on an array that may be an X-ray scan."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -114,6 +114,15 @@ class Raw(Remarks):
     spacing: tuple[float, ...] | None = None
     origin: tuple[float, ...] | None = None
     volume_sign: str = ""
+
+    def take_flats(self, kept: np.ndarray, count: int) -> None:
+        """Keep the times and doses of some of the `count` flats."""
+        if self.flats_at is not None:
+            self.flats_at = self.flats_at[kept]
+        self.doses = [
+            replace(d, flats=d.flats[kept]) if d.flats is not None and len(d.flats) == count else d
+            for d in self.doses
+        ]
 
 
 def times_among(views: np.ndarray, others: np.ndarray) -> np.ndarray:

@@ -21,6 +21,7 @@ from ..base.remarks import some_of
 from ..base.reports import Emission
 from ..base.sources import as_type, transposed
 from ..formats.nikon import read_geometry
+from . import calibration
 from .angles import Stated, settle_angles, stated_angles
 from .axes import AXIS_NAMES, settle_axes
 from .choosing import chosen_report
@@ -46,6 +47,8 @@ def assemble(raw: Raw, options: Options) -> Scan | Projections | Volume:
     known = _given_geometry(options)
     stated = Stated(AngleList(known.angles, False)) if known else stated_angles(raw, options)
     order = settle_axes(raw, len(stated.angles.values) if stated else None, options)
+    if raw.unwritten is None and order[0] == 0:
+        raw.unwritten = calibration.blank_tail(raw)
     _leave_out_unwritten(raw, order[0] == 0)
     data = transposed(raw.data, order)
     options.shape = data.shape
@@ -59,6 +62,8 @@ def assemble(raw: Raw, options: Options) -> Scan | Projections | Volume:
         flats, darks = (None if frames is None else frames[window] for frames in (flats, darks))
         if raw.upside_down or raw.mirrored:
             note("The file marks its frames as flipped, so they were flipped back.")
+    if options.given.get("values", "counts") == "counts":
+        data, flats, darks = calibration.reconciled(data, flats, darks, options)
     values = settle_values(raw, data, flats is not None or darks is not None, options)
     if known is None:
         known = _geometry(raw, stated, data, values == "differential", mirrored, options)
@@ -162,7 +167,7 @@ def _center(raw: Raw, columns: int, mirrored: bool, options: Options) -> float |
             for label, column in raw.centers.items()
         }
         found = options.ask(
-            "center", "The file's position of the axis can be read two ways.", readings
+            "center", "The file's position of the axis has several readings.", readings
         )
         if found != (columns - 1) / 2 and not options.has("center"):
             note(f"The file puts the axis at column {found:g}.")

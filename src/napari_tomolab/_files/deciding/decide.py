@@ -14,6 +14,7 @@ from .assemble import assemble
 from .choosing import chosen_report
 from .cutting import cut
 from .emission import projections_from
+from .folder.unread import doubt_files_beside
 from .volumes import volume_from
 
 
@@ -22,6 +23,8 @@ def decide(path: Path, options: Options) -> Finished:
     found: Finished
     if isinstance(report, Raw):
         found = assemble(report, options)
+        if path.is_file() and path.suffix.lower() != ".xtekct":
+            doubt_files_beside(path, _lacking(found, options))
     elif isinstance(report, Image):
         found = volume_from(report, options)
     else:
@@ -36,3 +39,11 @@ def decide(path: Path, options: Options) -> Finished:
         found = cut(found, options)
     options.require_all_used()
     return found
+
+
+def _lacking(found: Finished, options: Options) -> list[str]:
+    """What neither the file nor the caller gave."""
+    roles = ("flats", "darks") if isinstance(found, Scan) else ()
+    lacking = [role for role in roles if getattr(found, role) is None and not options.has(role)]
+    angles = options.settings.get("angles")
+    return lacking + ["angles"] * (angles is not None and angles.origin == "assumed")

@@ -15,6 +15,7 @@ from ..base.options import Options
 from ..base.raw import Dose, Raw
 from ..base.sources import transposed
 from ..folders.survey import Folder
+from .calibration import without_blanks
 from .choosing import chosen_report, fitting_report
 from .folder.companions import frames_in
 
@@ -28,6 +29,8 @@ def settle_frames(name: str, raw: Raw, order: tuple[int, ...], options: Options)
         if name == "flats":  # the file's times and doses were those of its own flats
             raw.flats_at = None
             raw.doses = [Dose(dose.name, dose.kind, dose.views) for dose in raw.doses]
+    elif frames is not None and frames.ndim == len(order):
+        frames = without_blanks(name, frames, raw)
     if frames is None or frames.ndim != 3 or len(order) != 3:
         return frames
     return transposed(frames, (0, 2, 1) if order[1] > order[2] else (0, 1, 2))

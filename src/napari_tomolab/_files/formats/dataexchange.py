@@ -10,8 +10,9 @@ import numpy as np
 from ..._model.errors import InputError
 from ..._model.lazy import OnDemand, on_demand
 from ..base.raw import Dose, Placing, Raw, times_among
+from ..base.remarks import some_of
 from ..base.reports import Candidate, Candidates
-from ..base.sources import transposed
+from ..base.sources import Joined, transposed
 from ..base.units import as_text, in_radians, seconds
 from ..storage import hdf5
 from ..storage.hdf5_parts import child, open_file
@@ -79,8 +80,17 @@ def _open(path: Path, name: str) -> Raw:
             raw.angles_lost = f"The angles are in {target}, which is missing."
         views = data.shape[order.index("view")] if data.ndim == len(order) else 0
         _add_times(raw, exchange, views, kept)
+        if flats is None:
+            _add_split_flats(raw, exchange, data, order)
         _add_exposures(raw, file, views)
         _add_geometry(raw, file, exchange)
+        spare = [key for key in exchange if re.match(r"data_(white.|flat|bright)", key)]
+        if raw.flats is None and spare:
+            raw.doubt(
+                f"The scan has no data_white, but {some_of(spare)}. If those are its flats, give "
+                "them as flats; if not, set flats=False.",
+                "flats",
+            )
     counts = (0 if frames is None else len(frames) for frames in (raw.flats, raw.darks))
     raw.facts.append("DataExchange, with {} flats and {} darks.".format(*counts))
     return raw
@@ -127,6 +137,19 @@ def _frames(
     frames = transposed(frames, [own.index(axis) for axis in wanted])
     kept = hdf5.written_frames(frames, stored, role, raw)
     return (frames if len(kept) == len(frames) else frames[kept]), kept
+
+
+def _add_split_flats(raw: Raw, exchange: h5py.Group, data: h5py.Dataset, order: list[str]) -> None:
+    """Some beamlines keep the flats from before and after the scan apart."""
+    stacks = {
+        time: frames
+        for name, time in (("data_white_pre", -0.5), ("data_white_post", np.inf))
+        if (frames := _frames(exchange, name, "flats", data, order, raw)[0]) is not None
+    }
+    if parts := list(stacks.values()):
+        joined = Joined([part.region for part in parts], parts[0].ndim - 1)
+        raw.flats = on_demand(joined, [part.name for part in parts])
+        raw.flats_at = np.repeat(list(stacks), [*map(len, parts)])
 
 
 def _add_times(raw: Raw, exchange: h5py.Group, views: int, flats: np.ndarray) -> None:
