@@ -76,6 +76,10 @@ def settle_angles(
     if stated is None:
         angles = _guessed(raw, data, signed, divergent, cause)
     else:
+        if stated.name and (lost := np.count_nonzero(~np.isfinite(stated.angles.values))):
+            raise InputError(
+                f"{lost} of the angles in {stated.name} are no numbers. {_CURE.format(count)}"
+            )
         values = checks.number_list("angles", stated.angles.values)
         for doubt in stated.angles.doubts:
             warn(doubt)

@@ -54,6 +54,13 @@ def _add_center(header: Header, columns: int, study: Emission) -> None:
     if across.any() and study.pixel:
         study.center = (columns - 1) / 2 - across.mean() / study.pixel[1]
         study.facts.append(f"The axis is at column {study.center:.2f}, from X_offset.")
+        if abs(across.mean()) > study.pixel[1] / 8:
+            study.doubt(
+                f"X_offset ({across.mean():g} mm) was taken as positive to the right in the stored "
+                f"frames, which is unconfirmed. Set center={study.center:.2f}, or "
+                f"{columns - 1 - study.center:.2f} for the other sign; tl.find_center tells which.",
+                "center",
+            )
     if across.any() and (not study.pixel or np.ptp(across) > study.pixel[1] / 4):
         study.doubt(
             f"X_offset runs from {across.min():g} to {across.max():g} mm, and no one centre fits "

@@ -17,19 +17,21 @@ _NARROW = 0.25
 
 def add_geometry(raw: Raw, is_view: np.ndarray, entry: Entry) -> None:
     _add_pixel_and_distances(raw, entry)
-    _add_center(raw, entry.detector)
     _add_flips(raw, entry.detector)
+    _add_center(raw, entry.detector)
     _doubt_translations(raw, is_view, entry)
 
 
-def _pixel(group: h5py.Group | None, raw: Raw) -> np.ndarray | None:
-    across = hdf5.length(child(group, "x_pixel_size"), raw)
-    down = hdf5.length(child(group, "y_pixel_size"), raw) if across else None
+def _pixel(group: h5py.Group | None, raw: Raw, key: str = "pixel_size") -> np.ndarray | None:
+    across = hdf5.length(child(group, f"x_{key}"), raw)
+    down = hdf5.length(child(group, f"y_{key}"), raw) if across else None
     return np.array([down or across, across]) if across else None
 
 
 def _add_pixel_and_distances(raw: Raw, entry: Entry) -> None:
     at_sample = _pixel(entry.sample, raw)
+    if at_sample is None:  # where the ESRF's older files keep it
+        at_sample = _pixel(entry.detector, raw, "magnified_pixel_size")
     behind = front = None
     if hdf5.number_of(child(entry.source, "distance")):
         front = hdf5.length(child(entry.source, "distance"), raw, "source_axis")
@@ -76,6 +78,10 @@ def _add_center(raw: Raw, detector: h5py.Group) -> None:
         near = [item for item in fitting if abs(item[1] - middle) < 0.15 * columns]
         fitting = near or fitting[:: -1 if is_esrf else 1]
     raw.centers = dict(fitting)
+    for label, column in fitting if raw.mirrored else ():
+        # The standard doesn't say whether the position is that in the stored frames.
+        if abs(column - middle) > 0.25:
+            raw.centers[f"{label}, once flipped back"] = 2 * middle - column
     if not fitting:
         raw.doubt(f"{key} is {value:g}, which is off the detector. Give center.", "center")
 
@@ -109,6 +115,13 @@ def _add_flips(raw: Raw, detector: h5py.Group) -> None:
     else:
         about_beam = turns.get(2, False)
         across, down = turns.get(1, False) != about_beam, turns.get(0, False) != about_beam
+    if turns == {1: True}:
+        raw.doubt(
+            "The detector is turned by 180° about y, which swaps left and right in NeXus's axes, "
+            "but top and bottom in the ESRF's older ones. Left and right were swapped. Set "
+            "mirror=True to keep that, or mirror=False.",
+            "mirror",
+        )
     raw.mirrored, raw.upside_down = is_set("x_flipped") or across, is_set("y_flipped") or down
 
 
