@@ -1,5 +1,7 @@
 """The fields of NXtomo, DataExchange and other containers that change geometry or values."""
 
+from contextlib import nullcontext
+
 import h5py
 import numpy as np
 import pytest
@@ -99,11 +101,13 @@ def test_flips_take_the_axis_and_the_mask_along(fields, window, tmp_path):
     mask = np.zeros((5, 40), np.int32)
     mask[1, 3], mask[2, 2] = 2, 1 << 31 - 1
     fields |= {"x_rotation_axis_pixel_position": 17.0, "pixel_mask": mask}
-    scan = tl.read(nxtomo(tmp_path, {DETECTOR + name: value for name, value in fields.items()}))
+    path = nxtomo(tmp_path, {DETECTOR + name: value for name, value in fields.items()})
+    with warns(r"center=22\.0, or 17\.0") if len(window) == 3 else nullcontext():
+        scan = tl.read(path)
     np.testing.assert_array_equal(scan.data, COUNTS[window])
     assert scan.geometry.center == (22 if len(window) == 3 else 17)
     assert np.argwhere(~scan.valid[window][0]).tolist() == [[1, 3]]
-    assert np.count_nonzero(~tl.read(tmp_path / "s.nxs", bin=2, views=(0, 3)).valid) == 3
+    assert np.count_nonzero(~tl.read(path, center=17, bin=2, views=(0, 3)).valid) == 3
 
 
 def test_a_roll_or_a_moving_sample_is_named(tmp_path):

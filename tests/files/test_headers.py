@@ -191,10 +191,10 @@ def test_interfile_scales_and_centre(tmp_path):
     )
     # A stored column of 11.5 + 6 / 4 is Tomolab's 10, since the frames are mirrored.
     offset = interfile(tmp_path, "Centre_of_rotation := Single_value", "X_offset := 6")
-    assert (tl.read(offset).geometry.center, tl.read(offset, mirror=True).geometry.center) == (
-        10,
-        13,
-    )
+    for mirror, center in ((False, 10), (True, 13)):
+        with warns(r"unconfirmed\. Set center=10\.00, or 13\.00"):
+            assert tl.read(offset, mirror=mirror).geometry.center == center
+    assert tl.read(offset, center=13).geometry.center == 13
     with warns("Y_offset"):
         tl.read(interfile(tmp_path, "Y_offset := 6"))
     assert (
