@@ -30,7 +30,10 @@ def harm(kind, setup, scan):
     if kind in ("truncation", "starvation"):
         return wide_or_dense_harm(kind, setup, scan)
     grid = setup.geometry.default_grid()
-    sound, bad = (image_of(each, grid) for each in (setup.measured(), scan))
+    try:
+        sound, bad = (image_of(each, grid) for each in (setup.measured(), scan))
+    except tl.InputError:  # some wrong angles give no image at all
+        return np.inf
     inside = sound > 0.3 * faults.BODY
 
     def error(shift):

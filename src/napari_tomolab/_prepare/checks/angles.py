@@ -8,6 +8,7 @@ from ..._model.beams import DivergentBeam, is_helix
 from ..._model.cameras import Camera
 from ..._model.geometry import Geometry, looks_like_radians
 from ..._reconstruct.analytic.angles import coverage
+from ..alignment.plane import merged
 from .findings import Finding
 from .sample import Sample
 
@@ -33,10 +34,22 @@ def impossible_angles(geometry: Geometry) -> Finding | None:
     return None
 
 
-def degrees_taken_for_radians(geometry: Geometry) -> Finding | None:
-    """Asked only when the frames don't follow the angles."""
+def degrees_taken_for_radians(sample: Sample) -> Finding | None:
+    """Angles that leap from frame to frame, while the frames hardly change."""
+    geometry = sample.plan.geometry
     angles = np.radians(geometry.angles)
-    if not 60 < np.ptp(angles) < 730:
+    leap = np.median(np.abs((np.diff(geometry.angles) + 180) % 360 - 180))
+    if not 60 < np.ptp(angles) < 40 * 360 or leap < 5:
+        return None
+    stored = merged(sample.lines[np.argsort(sample.views)], 4)
+    near, far = (
+        np.median(np.abs(np.roll(stored, lag, 0) - stored).mean(axis=(1, 2)))
+        for lag in (1, len(stored) // 5)
+    )
+    in_order = np.median(np.abs(np.diff(merged(sample.lines, 4), axis=0)).mean(axis=(1, 2)))
+    if not (
+        near < 0.6 * far and (near < 0.8 * in_order or sample.step > 45 or sample.gaps.max() > 45)
+    ):
         return None
     return Finding(
         "angles",

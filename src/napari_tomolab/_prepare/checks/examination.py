@@ -74,8 +74,7 @@ class Examination:
                 found.untested.append("The geometry can't be tested on clipped values.")
                 return
         progress(0.1)
-        if not check_frames(sample, found):
-            found[-1] = angles.degrees_taken_for_radians(self._plan.geometry) or found[-1]
+        if found.add(angles.degrees_taken_for_radians(sample)) or not check_frames(sample, found):
             found.untested.append(_REST)
             return
         if is_camera:

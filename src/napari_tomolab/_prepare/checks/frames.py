@@ -188,9 +188,8 @@ def _starts_again(blurred: Neighbours, last: int) -> bool:
     """Whether the first view follows on from the one after a break, or from a half turn's end."""
     count, usual = len(blurred.sample.lines), np.median(blurred.flow.left_over)
     ends = [last + 1] + [count - 1] * bool(np.ptp(blurred.sample.geometry.angles) < 300)
-    return bool(
-        blurred.between(np.array(ends), np.zeros(len(ends), int)).left_over.min() < 2 * usual
-    )
+    change = blurred.between(np.array(ends), np.zeros(len(ends), int)).left_over.min()
+    return bool(change < min(2 * usual, 0.15 * blurred.flow.left_over[last]))
 
 
 def _is_shuffled(blurred: Neighbours) -> bool:

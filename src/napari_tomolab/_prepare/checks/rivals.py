@@ -45,9 +45,12 @@ class Rivals:
         is_rich = min(rival.turn.arc, self.fine.turn.arc) > 270
         if self.fine.moments is None:
             return self._gain(rival, scores) if is_rich or self.own[3] > 0.35 > scores[3] else 0
+        ratios = self.own / scores
+        if ratios[2:].min() > 3 and self.fine.turn.step < 2.2 and np.nanmin([*ratios, 1]) > 0.8:
+            return float(ratios[2:].min() / 2)
         if rival.turn.arc > 270 > self.fine.turn.arc:
             scores[2:] = np.nan
-        return self._gain(rival, scores) if np.nanmax([*(self.own / scores)[:2], 0]) > 1.25 else 0
+        return self._gain(rival, scores) if np.nanmax([*ratios[:2], 0]) > 1.25 else 0
 
     @cached_property
     def _floors(self) -> np.ndarray:
@@ -174,17 +177,18 @@ def _wrong_arc(rivals: Rivals, geometry: Geometry) -> Verdict:
     def gain(arc: float) -> float:
         # A short arc fits nearly anything, since it measures nothing twice.
         doubt = 4 if arc < 165 else 1.5 if arc > 450 or abs(arc / stated - 1) < 0.05 else 1.05
+        # Nobody turns an offset detector by half a turn, on purpose.
+        doubt *= 1.6 if arc < 300 and is_far_off_center(geometry) else 1
         return rivals.explains(stretched(rivals.fine, arc)) / doubt
 
     # Stages turn by round angles, with the end point or without.
     usual = np.outer([180, 360, 720], [1, count / (count - 1)]).ravel()
     arcs = rivals.likely(stretched, _ARCS[12 * count > _ARCS])
+    arcs.append(stated / 2 if stated > 300 else 2 * stated)
     arcs += [each for each in usual if any(abs(each - arc) < 0.02 * arc + 3 for arc in arcs)]
     gains = {arc: gain(arc) for arc in arcs}
     arc = max(gains, key=lambda each: gains[each] * (1.2 if each in usual else 1), default=stated)
-    if abs(arc - stated) < max(0.03, 2 / count) * stated or (
-        arc < 300 and is_far_off_center(geometry)
-    ):
+    if abs(arc - stated) < max(0.03, 2 / count) * stated:
         return None
     true = angles[0] + (angles - angles[0]) * (arc / stated)
     return gains[arc], Finding(
