@@ -1,10 +1,11 @@
-"""Folders as particular beamlines and cameras lay them out."""
+"""Folders as particular beamlines, cameras and hospitals lay them out."""
 
 import numpy as np
 import pytest
 import tifffile
 
 import napari_tomolab as tl
+from tests.files import nuclear
 from tests.files.folders import SHAPE, levels, numbered, put, put_list, put_views
 from tests.files.test_neighbours import warns
 
@@ -24,6 +25,24 @@ def test_a_scan_with_dark_in_its_name_keeps_its_darks(tmp_path):
     put_views(tmp_path / "run_dark")
     put(tmp_path / "run_dark", numbered("dark_{}.tif", 2), 100)
     assert tl.read(tmp_path / "run_a").darks is None
+
+
+def test_flats_of_another_energy_are_not_taken(tmp_path):
+    put_views(tmp_path / "oak_20keV")
+    put(tmp_path / "flat_30keV", numbered("f{}.tif", 2), 5000)
+    with warns("may be another's"):
+        assert tl.read(tmp_path / "oak_20keV").flats is None
+
+
+@pytest.mark.parametrize("size", [0, 60, 200])
+def test_a_last_slice_that_was_not_copied_whole(size, tmp_path):
+    nuclear.ct_series(tmp_path, np.zeros((4, 8, 9)), [0, 2, 4, 6], "I{}")
+    (tmp_path / "LOCK").touch()
+    assert len(tl.read(tmp_path).data) == 4
+    (tmp_path / "I3").write_bytes((tmp_path / "I3").read_bytes()[:size])
+    for path in (tmp_path, tmp_path / "I0"):
+        with warns("^I3 is named like the slices"):
+            assert len(tl.read(path).data) == 3
 
 
 def test_views_two_folders_below_their_flats(tmp_path):

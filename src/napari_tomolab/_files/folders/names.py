@@ -40,6 +40,7 @@ _ANGLES = re.compile(r"(rot\w*|proj\w*|tilt|scan)?(angles?|thetas?)(list|file|de
 _PROSE = {"notes", "note", "readme", "info", "comments"}
 _TABLES = (".txt", ".csv", ".tsv", ".dat")
 _EXPOSURE = re.compile(r"(?<![\d.])(\d+(?:[.p]\d+)?)[ _]?(ms|us|sec|s)(?![a-z])", re.IGNORECASE)
+_ENERGY = re.compile(r"(\d+(?:\.\d+)?)[ _]?ke?v", re.IGNORECASE)
 
 
 def role_of(words: Iterable[str]) -> Role | None:
@@ -71,6 +72,12 @@ def exposure_in(name: str) -> float | None:
     """In seconds, as in ``flat_50ms``."""
     found = _EXPOSURE.search(name)
     return float(found[1].lower().replace("p", ".")) * seconds(found[2]) if found else None
+
+
+def differ_in_energy(first: str, second: str) -> bool:
+    """As ``oak_20keV`` and ``flat_30keV`` do."""
+    own, other = ({float(n) for n in _ENERGY.findall(name)} for name in (first, second))
+    return bool(own and other and own.isdisjoint(other))
 
 
 def tags_of(name: str) -> set[str]:

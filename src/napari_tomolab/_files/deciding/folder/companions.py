@@ -14,6 +14,7 @@ from ...base.remarks import some_of
 from ...base.text import words_in
 from ...folders.listing import files_in
 from ...folders.names import (
+    differ_in_energy,
     exposure_in,
     is_weak,
     lists_angles,
@@ -166,8 +167,11 @@ def _beside(
         theirs = cast.tags(series) if is_loose else tags_of(place)
         # Loose files above oak are anyone's, but above a folder such as tiffs they are its own.
         is_stray = is_loose and telling(tags_of(folder.path.name)) and not telling(theirs & own)
-        if telling(theirs - own) or not _fits(series, shape):
-            unused += [series.name] * (len(words) <= 2 and _fits(series, shape))
+        is_other_beam = role == "flats" and differ_in_energy(
+            series.label, f"{folder.path.name} {views.label}"
+        )
+        if telling(theirs - own) or is_other_beam or not _fits(series, shape):
+            unused += [series.name] * ((len(words) <= 2 or is_other_beam) and _fits(series, shape))
         elif not is_loose and _is_scan(series, cast, role):
             note(f"{series.name} is a scan of its own, not {role}.")
         elif is_stray or (_is_long(series, cast) and not could_be(role, series, views)):

@@ -1,6 +1,8 @@
 """DICOM: nuclear-medicine files, and series of slices."""
 
+import re
 from collections import defaultdict
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -8,11 +10,12 @@ from ...._model.errors import InputError
 from ...base.failures import ForeignFile
 from ...base.remarks import some_of
 from ...base.reports import Candidate, Candidates, Emission, Image
-from ...folders.listing import dicom_files
+from ...folders.listing import dicom_files, files_in
 from .elements import Dataset, as_list, header_of
 from .nm import read_projections
 from .slices import read_reconstruction, read_series
 
+_PREAMBLE = 132
 _OTHER_MODALITIES = {
     "RTDOSE": "a radiotherapy dose",
     "RTSTRUCT": "a radiotherapy structure set",
@@ -90,9 +93,34 @@ def _open(images: list[Dataset]) -> Emission | Image:
             "and series of single CT slices: export one of those."
         )
     if not _is_nuclear(first):
-        return read_series(images)
+        volume = read_series(images)
+        if cut := _cut_short(images):
+            volume.doubt(
+                f"{some_of(cut)} is named like the slices, but is empty or cut short, so the "
+                "volume may lack an end. Copy it again, or move it away."
+            )
+        return volume
     is_projections = "TOMO" in as_list(first.ImageType)
     return read_projections(first) if is_projections else read_reconstruction(first)
+
+
+def _cut_short(images: list[Dataset]) -> list[str]:
+    """A slice that is missing from the end of a series leaves no gap to show it."""
+    paths = {Path(image.filename) for image in images}
+    letters = {re.sub(r"\d", "", path.name) for path in paths}
+    series, smallest = images[0].get("SeriesInstanceUID"), min(p.stat().st_size for p in paths)
+    cut = []
+    for file in files_in(Path(images[0].filename).parent):
+        if file in paths or re.sub(r"\d", "", file.name) not in letters:
+            continue
+        if (size := file.stat().st_size if file.exists() else 0) < _PREAMBLE:
+            cut.append(file.name)
+        elif size < smallest:
+            with suppress(InputError):
+                header = header_of(file, force=True)
+                is_own = header.get("SeriesInstanceUID") in (None, series)
+                cut += [file.name] * (is_own and "Rows" not in header)
+    return cut
 
 
 def _candidates(headers: list[Dataset]) -> Candidates:
