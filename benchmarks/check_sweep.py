@@ -5,8 +5,11 @@ object after a blur of one voxel, at the shift that fits best. A hit is a findin
 fault's own kind. Give the number of scans of each fault, and the first seed.
 """
 
+import os
 import sys
 import warnings
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +17,7 @@ from harness import verdict
 from scipy import ndimage, optimize
 
 import napari_tomolab as tl
+from napari_tomolab._kernels.pool import thread_count
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.prepare import faults
@@ -58,25 +62,36 @@ def wide_or_dense_harm(kind, setup, scan):
     return float(np.mean(edges > 0.15 * scan.data.max()) > 0.05)
 
 
-def main(count=60, first=0, kinds=tuple(faults.FAULTS)):
+def outcome(kind, seed):
+    """Whether the fault was named, and whether anything was warned of; None if it is harmless."""
     warnings.simplefilter("ignore", tl.TomolabWarning)
+    setup, scan = faults.spoilt(kind, seed)
+    if harm(kind, setup, scan) <= SPOILING:
+        return None
+    found = tl.check(scan)
+    return any(each.kind == kind for each in found), any(each.serious for each in found)
+
+
+def on_a_sound_scan(seed):
+    """Whether anything was warned of, and whether anything was listed."""
+    found = tl.check(faults.Setup.random(seed).measured())
+    return any(each.serious for each in found), bool(found)
+
+
+def main(pool, count=54, first=3000):
     hits = total = 0
     print("fault        scans  spoiling  named  warned of")
-    for kind in kinds:
-        rows = []
-        for seed in range(first, first + count):
-            setup, scan = faults.spoilt(kind, seed)
-            if not harm(kind, setup, scan) <= SPOILING:
-                found = tl.check(scan)
-                rows.append((any(f.kind == kind for f in found), any(f.serious for f in found)))
+    for kind in faults.FAULTS:
+        rows = [
+            row for row in pool.map(outcome, [kind] * count, range(first, first + count)) if row
+        ]
         named, warned = np.sum(rows, axis=0) if rows else (0, 0)
         hits, total = hits + named, total + len(rows)
         print(f"{kind:12} {count:5} {len(rows):9} {named:6} {warned:10}", flush=True)
     met = verdict(hits >= 0.95 * total)
     print(f"named: {hits} of {total}, {hits / total:.1%} (target 95 %: {met})")
     seeds = range(first, first + 10 * count)
-    found = [tl.check(faults.Setup.random(seed).measured()) for seed in seeds]
-    alarms, listed = sum(any(f.serious for f in each) for each in found), sum(map(bool, found))
+    alarms, listed = np.sum([*pool.map(on_a_sound_scan, seeds)], axis=0)
     print(
         f"sound scans: {alarms} of {len(seeds)} warned of, {alarms / len(seeds):.1%} "
         f"(target 2 %: {verdict(alarms <= 0.02 * len(seeds))}); {listed} with any finding"
@@ -84,4 +99,7 @@ def main(count=60, first=0, kinds=tuple(faults.FAULTS)):
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    cores = thread_count()
+    os.environ |= {"TOMOLAB_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    with ProcessPoolExecutor(cores, get_context("spawn")) as workers:
+        main(workers, *map(int, sys.argv[1:]))

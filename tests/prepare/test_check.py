@@ -147,6 +147,22 @@ def test_a_logarithm_too_many_or_too_few(spoil, values):
     np.testing.assert_allclose(cured(scan, "logarithm").data, truth.data, atol=1e-4)
 
 
+def test_a_small_object_shows_a_wrong_logarithm_too():
+    p = tl.project(Phantom([Ellipse(size=(12, 9), center=(1, 2), value=0.1)]), HALF, photons=1e4)
+    assert kinds(tl.Projections(np.exp(-p.data), HALF)) == ["logarithm"]
+    assert kinds(tl.Scan(p.data, HALF)) == ["logarithm"]
+
+
+def test_a_check_that_fails_costs_no_result(monkeypatch):
+    def fail(*_):
+        raise np.linalg.LinAlgError("Singular matrix")
+
+    monkeypatch.setattr(np.linalg, "qr", fail)
+    p = tl.project(SLICE, HALF)
+    with pytest.warns(tl.TomolabWarning, match="couldn't be checked"):
+        np.testing.assert_array_equal(tl.prepare(p, None).data, p.data)
+
+
 def test_the_inside_of_a_skull_is_truncated_and_not_inverted():
     pipe = Phantom([Ellipse(size=260, value=0.02), Ellipse(size=230, value=-0.019)])
     assert kinds(tl.project(pipe, HALF), serious=True) == ["truncation"]
@@ -188,6 +204,17 @@ def test_wrong_angles_are_put_right(true, stated):
     data = tl.project(SLICE, HALF.replace(angles=true), photons=1e5).data
     p = cured(tl.Projections(data, HALF.replace(angles=stated)), "angles")
     np.testing.assert_allclose(p.geometry.angles, true, atol=1.5)
+
+
+@pytest.mark.parametrize("views", [[70], [0, 1, 2, 3, 4, 5, 6, 177, 178, 179]])
+@pytest.mark.filterwarnings("ignore:.*impossible")
+def test_flats_and_darks_among_the_views_are_bad_frames(views):
+    rng = np.random.default_rng(0)
+    mean = 9000 * np.exp(-tl.project(SLICE, HALF).data)
+    mean[views] = 9000
+    mean[views[:3]] = 1.5
+    (finding,) = tl.check(tl.Scan(rng.poisson(mean), HALF, np.full(128, 9000)))
+    assert finding.options == {"bad_views": tuple(views)}
 
 
 def test_angles_that_cannot_be_and_frames_out_of_order():

@@ -45,8 +45,10 @@ class Planned:
 
     def findings(self, progress: ProgressArg = None) -> Findings:
         """What the plan leaves wrong."""
-        center = "found" if self.has_searched else "given"
-        return Examination(self.sampled, self.plan, Progress(progress), center).findings
+        report, searched = Progress(progress), self.has_searched
+        return Examination(
+            self.sampled, self.plan, report, "found" if searched else "given"
+        ).findings
 
 
 class Planner:
@@ -150,7 +152,7 @@ def _find_shifts(source: Source, plan: Plan, progress: Progress) -> np.ndarray |
     # Large shifts are measured through a wide blur, so a second look sees finer.
     for round_ in range(2):
         moved = replace(plan, shifts=total)
-        if (more := Examination(source, moved, progress.step(round_, 2)).shifts) is None:
+        if (more := Examination(source, moved, progress.step(round_, 2), "given").shifts) is None:
             break
         total = more if total is None else total + more
     if total is None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any, Literal
 
 from .._model.data import Projections, is_lazy
-from .._model.messages import note
+from .._model.messages import note, warn
 from .._model.operation import operation
 from .._model.progress import Progress, ProgressArg
 from .._model.scan import Scan
@@ -118,10 +118,19 @@ def prepare(
         pad=pad,
         progress=report.part(0, 0.2),
     )
-    findings = planned.findings(report.part(0.2, 0.3)) if check else Findings()
+    findings = _findings(planned, report.part(0.2, 0.3)) if check else Findings()
     result = _carry_out(planned, report.part(0.3, 1))
     findings.pass_on()
     return result
+
+
+def _findings(planned: Planned, progress: Progress) -> Findings:
+    """Data too strange to be checked may still be prepared."""
+    try:
+        return planned.findings(progress)
+    except (ArithmeticError, IndexError, ValueError) as error:
+        warn(f"The scan couldn't be checked ({error}). Look at its sinogram before trusting it.")
+        return Findings()
 
 
 def _carry_out(planned: Planned, progress: Progress) -> Projections:

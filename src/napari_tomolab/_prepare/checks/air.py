@@ -62,7 +62,7 @@ def _offset(level: float, edges: Edges, sample: Sample) -> Finding | None:
         "air",
         f"{cause}.",
         f"It reads {level:.3g}, which makes the image's values {effect} too "
-        f"{'high' if level > 0 else 'low'}.",
+        f"{'high' if level > 0 else 'low'} in the middle, and worse towards the rim.",
         f"{cure}, or prepare with air={columns}." if edges.has_air else f"{cure}.",
         bool(error >= _SERIOUS_ERROR * (2 if sample.has_no_flat else 1)),
         {"air": columns} if edges.has_air else {},

@@ -1,5 +1,7 @@
 """The checks in their order: each fault is named once, and kept from misleading the next."""
 
+from typing import Literal
+
 import numpy as np
 
 from ..._model.beams import is_helix
@@ -33,7 +35,11 @@ class Examination:
     """
 
     def __init__(
-        self, source: Source, plan: Plan, progress: Progress, center: str = "given"
+        self,
+        source: Source,
+        plan: Plan,
+        progress: Progress,
+        center: Literal["given", "found", "open"],
     ) -> None:
         """`center` is "given", "found" by a search already, or "open" for `prepare` to find."""
         self.findings, self._plan, self._center = Findings(), plan, center
@@ -58,21 +64,9 @@ class Examination:
             return
         is_camera = isinstance(sample.geometry, Camera)
         is_attenuation = not (is_camera or sample.differential)
-        if is_attenuation and found.add(wrong_logarithm(sample)):
+        if is_attenuation and not self._values_hold():
             found.untested.append(_REST)
             return
-        if is_attenuation:
-            for band in range(len(sample.bands)):
-                mend_dead_columns(mended := sample.lines[:, band].copy())
-                sample.lines[:, band] = mended
-            sample.lines = without_stripes(sample.lines)
-            is_clipped = found.add(detector.saturation(sample)) | found.add(
-                detector.starvation(sample)
-            )
-            if is_clipped and any(finding.serious for finding in found):
-                check_air(sample, found, padded=self._plan.pad > 0)
-                found.untested.append("The geometry can't be tested on clipped values.")
-                return
         progress(0.1)
         if found.add(angles.degrees_taken_for_radians(sample)) or not check_frames(sample, found):
             found.untested.append(_REST)
@@ -82,18 +76,40 @@ class Examination:
             return
         progress(0.3)
         has_air = not is_attenuation or check_air(sample, found, padded=self._plan.pad > 0)
-        progress(0.4)
-        if is_attenuation and not is_helix(sample.geometry) and sample.whole.any():
-            bad = [view for each in found for view in each.options.get("bad_views", ())]
-            risen = risen_by(unsteady_rows(sample, np.r_[bad, self._plan.bad_views, sample.blank]))
-            if found.add(risen) and found[-1].serious:
-                # Rows that jump look like bad frames, whose cure would only lose views.
-                found[:-1] = [each for each in found[:-1] if each.kind not in ("frames", "motion")]
-                found.untested.append(_REST)
-                return
+        if not self._rows_hold():
+            found.untested.append(_REST)
+            return
         center = self._examine_geometry(progress.part(0.4, 0.9), has_air)
         if is_attenuation and not self._plan.rings:
             found.add(detector.rings(sample, center))
+
+    def _values_hold(self) -> bool:
+        """Whether the values are line integrals that nothing has clipped."""
+        sample, found = self._sample, self.findings
+        if found.add(wrong_logarithm(sample)):
+            return False
+        for band in range(len(sample.bands)):
+            mend_dead_columns(mended := sample.lines[:, band].copy())
+            sample.lines[:, band] = mended
+        sample.lines = without_stripes(sample.lines)
+        found.add(detector.saturation(sample))
+        found.add(detector.starvation(sample))
+        if is_clipped := any(finding.serious for finding in found):
+            check_air(sample, found, padded=self._plan.pad > 0)
+        return not is_clipped
+
+    def _rows_hold(self) -> bool:
+        """Whether each row sees the same slice throughout."""
+        sample, found = self._sample, self.findings
+        if is_helix(sample.geometry) or not sample.whole.any():
+            return True
+        bad = [view for each in found for view in each.options.get("bad_views", ())]
+        risen = risen_by(unsteady_rows(sample, np.r_[bad, self._plan.bad_views, sample.blank]))
+        if not (found.add(risen) and found[-1].serious):
+            return True
+        # Rows that jump look like bad frames, whose cure would only lose views.
+        found[:-1] = [each for each in found[:-1] if each.kind not in ("frames", "motion")]
+        return False
 
     def _examine_geometry(self, progress: Progress, has_air: bool) -> float:
         """Returns the column of the axis, as far as it is known."""

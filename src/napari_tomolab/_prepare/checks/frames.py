@@ -5,6 +5,7 @@ from scipy import ndimage
 
 from ..._model.beams import is_helix
 from ..._model.cameras import Camera
+from ..alignment.plane import merged
 from .findings import Finding, Findings, percent, views_named
 from .neighbours import Neighbours
 from .sample import Sample
@@ -12,12 +13,15 @@ from .shaking import shaken
 
 #: Degrees between views, beyond which neighbours have too little in common.
 _WIDEST_STEP = 16.0
+#: Degrees of views that can be filled in without misleading the other tests.
+_LONGEST_FILL = 6.0
 
 
 def check_frames(sample: Sample, found: Findings) -> bool:
-    """Name bad frames and jitter, and mend the sample. False if the frames are out of order."""
+    """Name bad frames and jitter, and mend the sample. False if it is past mending."""
     found.add(_blank(sample))
     copies = _copies(sample)
+    copies = copies[~np.isin(sample.views[copies], [*sample.plan.bad_views, *sample.blank])]
     if sample.step > _WIDEST_STEP:
         found.add(_repeated(sample, copies))
         found.untested.append("The views are too far apart to show bad frames or jitter.")
@@ -28,19 +32,23 @@ def check_frames(sample: Sample, found: Findings) -> bool:
         blurred = Neighbours(sample, max(sharp.blur, sample.geometry.columns / 24))
         # A plate that turns edge-on changes abruptly too, but only in its fine detail.
         jumps = np.intersect1d(sharp.jumps(4, 0.04), blurred.jumps(3, 0.02))
-        bad, breaks = _bad_runs(sharp, jumps)
+        foreign = _flats_and_darks(sample)
+        bad, breaks = _bad_runs(sharp, np.setdiff1d(jumps, np.r_[foreign, foreign - 1]))
         # The table brings the object's ends and edges into a helix's rows all at once.
         breaks = breaks[:0] if is_helix(sample.geometry) and len(breaks) < 12 else breaks
         # A frame that was repeated instead of taken leaves a jump to the next one.
         copies, breaks = np.setdiff1d(copies, bad), np.setdiff1d(breaks, np.r_[copies, copies - 1])
         if found.add(_disorder(blurred, bad, breaks)):
             return False
+        bad, copies = np.union1d(bad, foreign), np.setdiff1d(copies, foreign)
     if isinstance(sample.geometry, Camera):
         totals = sample.lines.sum(axis=(1, 2))
         is_faint = totals < 0.5 * ndimage.median_filter(totals, 9, mode="mirror") - 20
         bad = np.union1d(bad, np.flatnonzero(is_faint))
     if found.add(_repeated(sample, copies)) | found.add(_bad(sample, bad)):
-        _fill_in(sample, np.union1d(bad, copies))
+        _fill_in(sample, mended := np.union1d(bad, copies))
+        if max(map(len, _runs(mended))) * sample.step > _LONGEST_FILL:
+            return False
         sharp = Neighbours(sample)
     if not isinstance(sample.geometry, Camera) and not found.add(shaken(sharp)) and len(breaks):
         found.add(_broken(sample, int(breaks[0])))
@@ -96,6 +104,22 @@ def _repeated(sample: Sample, copies: np.ndarray) -> Finding | None:
     )
 
 
+def _flats_and_darks(sample: Sample) -> np.ndarray:
+    """Frames without the object's shadow, which come and go at once as an object doesn't."""
+    if is_helix(sample.geometry) or sample.differential:
+        return np.empty(0, int)
+    lines = merged(sample.lines[:, sample.richest(3)], max(1, sample.geometry.columns // 16))
+    depths = np.ptp(lines, axis=2).mean(axis=1)
+    floors, usual = lines.min(axis=2).mean(axis=1), float(np.median(depths))
+    is_foreign = (depths < 0.25 * usual) | (floors > np.median(floors) + max(2, 1.5 * usual))
+    abrupt = [
+        run
+        for run in _runs(np.flatnonzero(is_foreign))
+        if all(depths[v] > 0.6 * usual for v in (run[0] - 1, run[-1] + 1) if 0 <= v < len(depths))
+    ]
+    return np.concatenate([np.empty(0, int), *abrupt])
+
+
 def _bad_runs(neighbours: Neighbours, after: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Short runs of views between two that fit each other, and the jumps that remain."""
     jumps, change = after.tolist(), neighbours.flow.left_over
@@ -136,7 +160,7 @@ def _strays(sample: Sample, bad: np.ndarray) -> int:
 
 
 def _bad(sample: Sample, bad: np.ndarray) -> Finding | None:
-    if not len(bad):
+    if not 0 < len(bad) < len(sample.views):
         return None
     views = np.sort(sample.views[bad]).tolist()
     before = sample.lines[bad]
@@ -151,14 +175,16 @@ def _bad(sample: Sample, bad: np.ndarray) -> Finding | None:
         f"A frame doesn't fit its neighbours at {views_named(views)}: it is blank, a flat, "
         "spoilt or from another angle.",
         f"That is {percent(len(views) / len(sample.views))} of the scan, and draws streaks.",
-        "Prepare with bad_views, to fill such frames in from their neighbours.",
+        "Prepare with bad_views, to fill such frames in from their neighbours. Flats and darks "
+        "that were counted as views must be left out when loading instead.",
         bool(harm > 5e-4),
         {"bad_views": tuple(views)},
     )
 
 
 def _fill_in(sample: Sample, bad: np.ndarray) -> None:
-    good = np.setdiff1d(np.arange(len(sample.lines)), bad)
+    if not len(good := np.setdiff1d(np.arange(len(sample.lines)), bad)):
+        return
     places = np.interp(bad, good, np.arange(len(good)))
     share = (places % 1).astype(np.float32)[:, None, None]
     before, after = good[np.floor(places).astype(int)], good[np.ceil(places).astype(int)]

@@ -16,26 +16,21 @@ _CAUSES = {
 def wrong_logarithm(sample: Sample) -> Finding | None:
     if isinstance(sample.source, Scan):
         return _already_logged(sample, sample.source)
-    lines, raw = sample.lines[:: 1 + len(sample.lines) // 128], sample.raw
-    profile = lines.mean(axis=0)[sample.richest(1)[0]]
+    lines, band = sample.lines[:: 1 + len(sample.lines) // 128], sample.richest(1)[0]
+    profile, raw = lines[:, band].mean(axis=0), sample.raw[:, band]
     edge, middle, span = _edge_and_middle(profile, sample.geometry.center)
-    if not edge - middle > max(0.4 * span, sample.noise) or edge < profile.max() - 0.2 * span:
+    if not edge - middle > max(0.4 * span, sample.noise / 2) or edge < profile.max() - 0.2 * span:
         return None
-    rim = max(2, raw.shape[-1] // 40)
-    sides = raw[..., :rim], raw[..., -rim:]
-    is_broken = max(np.mean(~np.isfinite(side)) for side in sides) > 0.2
-    is_rough = max(
-        np.abs(np.nan_to_num(np.diff(side), posinf=0, neginf=0)).mean() for side in sides
-    ) > max(
-        0.08 * span,
-        2
-        * np.median(
-            np.abs(np.diff(raw[:, sample.richest(1)[0]]))[:, profile.argmin() * sample.factor - 1]
-        ),
-    )
-    is_flat = np.median(edge - profile[[rim // sample.factor + 2, -3 - rim // sample.factor]].max())
+    rim = max(2, len(profile) // 40)
+    sides = np.s_[: rim * sample.factor], np.s_[-rim * sample.factor :]
+    # The logarithm of air that reads about 0 is infinite, or wild.
+    is_broken = max(np.mean(~np.isfinite(raw[:, side])) for side in sides) > 0.2
+    steps = np.abs(np.nan_to_num(np.diff(raw), posinf=0, neginf=0)).mean(axis=0)
+    inside = steps[max(0, profile.argmin() * sample.factor - 1)]
+    is_wild = max(steps[side].mean() for side in sides) > max(0.08 * span, 2 * inside)
+    is_level = edge - profile[[rim + 2, -3 - rim]].max() < 0.01 * span
     # Inside a pipe or a skull that is wider than the view, true line integrals are lowest too.
-    if not (is_broken or is_rough or is_flat < 0.01 * span or middle < 0 or middle > 50):
+    if not (is_broken or is_wild or is_level or not 0 <= middle <= 50):
         return None
     values = _likeliest(lines, edge, float(np.quantile(lines, 0.002)), is_broken)
     return Finding(
@@ -49,7 +44,7 @@ def wrong_logarithm(sample: Sample) -> Finding | None:
 
 def _already_logged(sample: Sample, scan: Scan) -> Finding | None:
     band = sample.richest(1)[0]
-    profile = np.median(np.nan_to_num(sample.raw[:, band].astype(np.float32)), axis=0)
+    profile = np.nan_to_num(sample.raw[:, band], posinf=0, neginf=0).mean(axis=0, dtype=float)
     if scan.flats is not None:
         rows = sample.bands[band]
         flat = np.asarray(scan.flats[0] if scan.flats.ndim == 2 else scan.flats[0, rows.start])
@@ -59,10 +54,9 @@ def _already_logged(sample: Sample, scan: Scan) -> Finding | None:
             return None
     edge, middle, span = _edge_and_middle(-profile, sample.plan.geometry.center)
     edge, middle = -edge, -middle
-    is_small = scan.data.dtype.kind == "f" and 1.3 < np.abs(profile).max() < 20
-    if not middle - edge > 0.4 * span > 0 or not (
-        edge < 0.2 * middle or (is_small and scan.flats is None)
-    ):
+    # A tube that is wider than the view leaves no air, but such values can't be counts.
+    is_small = scan.flats is None and scan.data.dtype.kind == "f" and 1.3 < profile.max() < 20
+    if not (middle - edge > 0.4 * span > 0 and (edge < 0.2 * middle or is_small)):
         return None
     return Finding(
         "logarithm",
@@ -75,14 +69,14 @@ def _already_logged(sample: Sample, scan: Scan) -> Finding | None:
 
 
 def _edge_and_middle(profile: np.ndarray, center: float) -> tuple[float, float, float]:
-    """The reading at the edges, the lowest that many columns have, and the profile's span."""
+    """The reading at the edges, the lowest that several columns have, and the profile's span."""
     rim, count = max(2, len(profile) // 40), len(profile)
     edges = [np.median(profile[:rim]), np.median(profile[-rim:])]
     is_offset = abs(center - count / 2) > 0.1 * count
     ordered = np.sort(profile)
     low, high = ordered[count // 50], ordered[-1 - count // 50]
     edge = edges[int(center < count / 2)] if is_offset else min(edges)
-    return float(edge), float(ordered[count // 12]), float(high - low)
+    return float(edge), float(ordered[count // 30]), float(high - low)
 
 
 def _likeliest(lines: np.ndarray, air: float, lowest: float, is_broken: bool) -> str:

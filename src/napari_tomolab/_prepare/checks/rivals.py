@@ -18,6 +18,8 @@ from .sample import Sample
 #: and by a few of those, among which a chance match is easily had.
 _BY_MOMENTS, _BY_MIRROR, _BY_GLIMPSE = 2.0, 1.25, 2.0
 _LEAST_MISFIT = 5e-4
+#: A rival that leaves more than this in the lowest moments is only less wrong.
+_EXPLAINED = 0.025
 _ORDERS = (slice(None), slice(1, 5))
 #: Opposite rays are blurred until about this many details are left across the detector.
 _DETAILS = (100, 40)
@@ -45,6 +47,8 @@ class Rivals:
         is_rich = min(rival.turn.arc, self.fine.turn.arc) > 270
         if self.fine.moments is None:
             return self._gain(rival, scores) if is_rich or self.own[3] > 0.35 > scores[3] else 0
+        if scores[1] > max(_EXPLAINED, 2 * self._floors[1]):
+            return 0
         ratios = self.own / scores
         if ratios[2:].min() > 3 and self.fine.turn.step < 2.2 and np.nanmin([*ratios, 1]) > 0.8:
             return float(ratios[2:].min() / 2)
