@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -119,16 +120,19 @@ class Uncompressed(FileArray):
         # Plain reads, since a memory map ends the process when a network drive goes away.
         if len(self.shape) < 2:
             return np.fromfile(self.path, self.stored_dtype, self.shape[0], offset=self.part)[index]
-        *outer, lines, _ = (range(n)[s] for n, s in zip(self.shape, index, strict=True))
-        block = np.empty(shape_of(self.shape, index), self.dtype)
+        *outer, lines = (range(n)[s] for n, s in zip(self.shape[:-1], index, strict=False))
         span = np.empty((lines[-1] - lines[0] + 1, self.shape[-1]), self.stored_dtype)
+        kept = span[:: lines.step, index[-1]]
+        block = np.empty((*map(len, outer), *kept.shape), self.dtype)
         with self.path.open("rb") as file:
-            for place in np.ndindex(block.shape[:-2]):
-                first = [*(axis[i] for axis, i in zip(outer, place, strict=True)), lines[0], 0]
-                file.seek(self.part + int(np.ravel_multi_index(first, self.shape)) * span.itemsize)
+            for frame, place in zip(block.reshape(-1, *kept.shape), product(*outer), strict=True):
+                line = 0
+                for at, count in zip(place, self.shape[1:], strict=False):
+                    line = (line + at) * count
+                file.seek(self.part + (line + lines[0]) * span.strides[0])
                 if file.readinto(span.view(np.uint8).data) != span.nbytes:
                     raise InputError("The file ends too early. Copy it again.")
-                block[place] = span[:: lines.step, index[-1]]
+                frame[...] = kept
         return block
 
 
@@ -144,9 +148,11 @@ class Joined:
 
     def __getitem__(self, index: Index) -> np.ndarray:
         block = np.empty(shape_of(self.shape, index), self.dtype)
-        for place, frame in enumerate(range(self.shape[0])[index[0]]):
-            which = int(np.searchsorted(self._starts, frame, side="right")) - 1
-            part, within = self._parts[which], int(frame - self._starts[which])
+        frames = np.arange(self.shape[0])[index[0]]
+        owners = np.searchsorted(self._starts, frames, side="right") - 1
+        places = zip(owners.tolist(), (frames - self._starts[owners]).tolist(), strict=True)
+        for place, (which, within) in enumerate(places):
+            part = self._parts[which]
             if len(part.shape) > self._frame_ndim:
                 block[place] = np.asarray(part[(slice(within, within + 1), *index[1:])])[0]
             else:

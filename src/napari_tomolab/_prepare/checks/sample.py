@@ -197,6 +197,8 @@ def _bands(geometry: Geometry, tall: bool) -> tuple[list[slice], np.ndarray]:
             len(edges) - 1, bool
         )
     bands = spread_bands(0, rows, count)
+    # Each band is a pass over the frames, which in a large scan may be thousands of files.
+    bands = bands[1:-1] if line * rows > 4 * _MOST_PIXELS and len(bands) == _BANDS else bands
     level = np.full(len(bands), not isinstance(geometry, ConeBeam))
     if isinstance(geometry, ConeBeam) and not geometry.feed and -1 < geometry.row_center < rows:
         near = spread_bands(*level_rows(geometry), _BANDS)
