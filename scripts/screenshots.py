@@ -43,7 +43,7 @@ def student(ui, save, _folder):
 
 
 def beamline(ui, save, folder):
-    """A made-up scan, with an axis off the middle and pixels whose gain has drifted."""
+    """A made-up scan, with an axis off the middle, a fading beam and pixels whose gain drifted."""
     beam = tl.ParallelBeam(
         angles=tl.views(360, 180), columns=400, rows=48, pixel=0.01, center=207.3
     )
@@ -51,8 +51,9 @@ def beamline(ui, save, folder):
     random = np.random.default_rng(0)
     flat = 20000 * (0.7 + 0.3 * np.hanning(400)) * np.ones((48, 1))
     gain = random.normal(1, 0.01, 400)
+    fading = np.linspace(1, 0.85, 360)[:, None, None]
     series = {
-        "tomo": flat * gain * np.exp(-tl.project(rods, beam).data),
+        "tomo": flat * gain * np.exp(-tl.project(rods, beam).data) * fading,
         "flat": [flat] * 10,
         "dark": [0 * flat] * 5,
     }
@@ -67,8 +68,11 @@ def beamline(ui, save, folder):
     save("load")
     ui.run(panel)
     panel = ui.open("Prepare")
-    ui.set(panel, rings=True)
+    ui.until(lambda: not panel.findings.busy)
     save("prepare")
+    for cure in ("Correct the drift", "Remove the rings"):
+        ui.click(panel, cure)
+        ui.until(lambda: not panel.findings.busy)
     ui.run(panel)
     ui.run(ui.open("FBP"))
     ui.open("Orthogonal slices")
@@ -95,6 +99,7 @@ def physicist(ui, save, folder):
     }
     keys |= {"matrix size [1]": 80, "matrix size [2]": 64, "scaling factor (mm/pixel) [1]": 3}
     keys |= {"extent of rotation": 360, "radius": 130, "isotope name": "Tc-99m"}
+    keys |= {"direction of rotation": "CW"}
     (folder / "brain.hs").write_text(
         "!INTERFILE :=\n" + "".join(f"{k} := {v}\n" for k, v in keys.items())
     )
