@@ -80,9 +80,12 @@ def test_in_every_geometry(name, method):
 def test_the_grid_solved_on_holds_the_object_and_little_more(name, shape, center):
     asked = tl.Grid(shape, (2, 1.7), center)
     grid = pose(scan(name), asked).grid
-    total = FLAT.rasterize(tl.Grid((120, 120), 1)).data.sum()
-    assert FLAT.rasterize(grid).data.sum() * 2 * 1.7 == pytest.approx(total, rel=0.005)
+    cos, sin = np.cos(np.radians(20)), np.sin(np.radians(20))
+    reaches = np.hypot(48 * cos, 42 * sin), np.hypot(48 * sin, 42 * cos)
     for axis, middle in enumerate((3, -5)):
+        # Rays are 2 mm apart and views 4 degrees, so a cut of 1.5 rays can lie between them.
+        cut = reaches[axis] + abs(grid.center[axis] - middle) - grid.extent[axis] / 2
+        assert cut < 3
         ends = grid.coordinates(axis)[[0, -1]]
         assert (
             np.isclose(ends, asked.coordinates(axis)[[0, -1]]) | (abs(ends - middle) < 60)
