@@ -13,7 +13,7 @@ from .shadow import NEAR_THE_RIM, Shadow, sampled_views, usable
 _VIEWS, _SIDE, _ITERATIONS = 12, 24, 12
 #: The share of the counts that may come from beyond each side of the box.
 _NEGLECTED = 0.002
-_OPEN = 0.1
+_OPEN, _PILED = 0.1, 0.4
 
 
 def pinhole_shadow(p: Projections, camera: PinholeCamera, grid: Grid) -> Shadow | None:
@@ -34,6 +34,8 @@ def pinhole_shadow(p: Projections, camera: PinholeCamera, grid: Grid) -> Shadow 
     )
     is_tight = np.less(grid.extent, NEAR_THE_RIM * np.array(field.extent))
     ends_at_rim = bool((is_tight & (down, across, across)).any())
+    # Several holes' images reach the detector's rim even when the object is small.
+    ends_at_rim = ends_at_rim and _piles_up(*_estimate(some, counts, valid, block))
     if outside < _NEGLECTED and not ends_at_rim:
         return None
     return Shadow(*_box(some, counts, valid), outside, bool(down or across), ends_at_rim)
@@ -46,15 +48,7 @@ def _box(
     radius, heights = 0.9 * camera.radii().min(), np.atleast_1d(camera.height)
     sides = np.array([2 * radius + np.ptp(heights), 2 * radius, 2 * radius])
     grid = Grid((_SIDE,) * 3, sides / _SIDE, ((heights.min() + heights.max()) / 2, 0, 0))
-    model, (_, y, x) = model_for(camera, grid, None), grid.mesh()
-    seen = model.adjoint(valid.astype(np.float32)) * (np.hypot(y, x) < radius)
-    image = (seen > 1e-4 * seen.max()).astype(np.float32)
-    for _ in range(_ITERATIONS):
-        expected = model.forward(image)
-        ratio = np.divide(
-            counts, expected, out=0 * expected, where=expected > 1e-6 * expected.max()
-        )
-        image *= np.maximum(model.adjoint(ratio), 0) / np.maximum(seen, 1e-30)
+    image, seen = _estimate(camera, counts, valid, grid)
     ends = []
     for axis in range(3):
         running = np.cumsum((image * seen).sum(axis=tuple({0, 1, 2} - {axis}), dtype=float))
@@ -62,3 +56,30 @@ def _box(
         ends.append(voxel_edges(grid, axis)[[max(first - 1, 0), min(last + 2, _SIDE)]])
     low, high = np.transpose(ends)
     return low, high
+
+
+def _estimate(
+    camera: PinholeCamera, counts: np.ndarray, valid: np.ndarray, grid: Grid
+) -> tuple[np.ndarray, np.ndarray]:
+    """The activity within the orbit, by EM, and each voxel's sensitivity."""
+    model, (_, y, x) = model_for(camera, grid, None), grid.mesh()
+    seen = model.adjoint(valid.astype(np.float32)) * (np.hypot(y, x) < 0.9 * camera.radii().min())
+    image = (seen > 1e-4 * seen.max()).astype(np.float32)
+    for _ in range(_ITERATIONS):
+        expected = model.forward(image)
+        ratio = np.divide(
+            counts, expected, out=0 * expected, where=expected > 1e-6 * expected.max()
+        )
+        image *= np.maximum(model.adjoint(ratio), 0) / np.maximum(seen, 1e-30)
+    return image, seen
+
+
+def _piles_up(image: np.ndarray, seen: np.ndarray) -> bool:
+    """Whether activity lies on a face of the grid, where all that is beyond it ends up."""
+    counts = image * seen
+    usual = (image * counts).sum() / max(counts.sum(), 1e-30)
+    return any(
+        counts.take(end, axis).sum() > _PILED * usual * seen.take(end, axis).sum()
+        for axis in range(3)
+        for end in (0, -1)
+    )

@@ -80,7 +80,9 @@ def shadow_of(p: Projections, grid: Grid) -> Shadow | None:
         neighbour = ndimage.maximum_filter1d(total, 3, axis=1)
         missing |= (past > 0) & (total > (0.75 - past / pitch) * neighbour)
     missing &= matter
-    outside = total[missing].sum() / total.sum() if missing.sum() > 2 else 0.0
+    # A ray or two may be noise, unless they are strong.
+    is_real = missing.sum() > 2 or (strength[missing] > max(_OPEN * peak, 2 * floor)).any()
+    outside = total[missing].sum() / total.sum() if is_real else 0.0
 
     # Both ends of each view's shadow, as lines that touch the object, facing outwards.
     ends = np.array([_ends(*view) for view in zip(matter[seeing], measured[seeing], strict=True)])
