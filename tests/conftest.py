@@ -23,3 +23,10 @@ def measured():
     if not folder.is_dir():
         pytest.skip("the measured scans are absent: set TOMOLAB_TEST_SCANS to their folder")
     return folder
+
+
+@pytest.fixture
+def tmp_path(tmp_path):
+    """Out of sight of other tests' folders, since the reader looks beside a scan for its flats."""
+    (path := tmp_path / "a" / "b").mkdir(parents=True)
+    return path

@@ -14,6 +14,8 @@ from .logs import described_by
 from .names import lists_angles, role_of, telling
 from .series import Series, series_of
 
+_MOST_WORDS = 4
+
 
 @dataclass
 class Scanner(Remarks):
@@ -95,7 +97,9 @@ def _calibrates(name: str, alone: bool = False) -> bool:
 def _look_around(folder: Folder) -> None:
     parent = folder.path.parent
     for other in folders_in(parent):
-        if other != folder.path and _calibrates(other.name):
+        # A whole phrase that mentions flats is the name of something else.
+        is_brief = len(set(words_in(other.name)) - set(words_in(folder.path.name))) <= _MOST_WORDS
+        if other != folder.path and is_brief and _calibrates(other.name):
             folder.beside += series_of(images_in(other), f"../{other.name}/")
         elif other != folder.path:
             folder.neighbours.append(other.name)
