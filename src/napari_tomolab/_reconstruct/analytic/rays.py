@@ -71,8 +71,9 @@ class Rays:
         is_cut = self._cut[1 - self._near_side] if joined else self._cut.any()
         if is_cut and self._padding == "auto":
             warn(
-                "The object is wider than the detector, so the rows were padded with their edge "
-                "values. Expect an offset in the values; see tl.dbp_pocs for exact ones."
+                "The object is wider than the detector, or air doesn't read 0, so the rows were "
+                "padded with their edge values. Expect an offset in the values. tl.check tells "
+                "which it is, and tl.dbp_pocs is exact for a wide object."
             )
         return ("edge" if is_cut else "zeros") if self._padding == "auto" else self._padding
 

@@ -29,6 +29,7 @@ class Reading(QWidget):
         super().__init__()
         self.picture, self.button = Picture(), QPushButton("Use this")
         self.picture.setFixedHeight(_PICTURE_HEIGHT)
+        self.picture.set_arrays({"Reconstructing…": np.zeros((2, 2))})
         self.label = plain_label(f"{label} (likeliest)" if is_likeliest else label)
         self.label.setAlignment(Qt.AlignmentFlag.AlignHCenter | Qt.AlignmentFlag.AlignTop)
         self.button.clicked.connect(lambda *_: choose())
