@@ -4,14 +4,12 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from qtpy.QtCore import QTimer
-from qtpy.QtGui import QShowEvent
 from qtpy.QtWidgets import QPushButton, QWidget
 
 from ..._prepare.checks.findings import Finding, Findings
+from ..base.following import Following
 from ..base.footer import MessageBox
-from ..base.job import Job, Work, explain
-from ..base.runner import Runner
+from ..base.job import Work
 from ..forms.form import column, set_tip
 
 #: Each button's text, by the option of `prepare` that it sets.
@@ -30,65 +28,29 @@ CURES = {
 }
 
 
-class FindingsList(QWidget):
-    """Checks again whenever the options change, but only while it can be seen.
+class FindingsList(Following):
+    """The work returns `Findings`, and `cure` is handed a finding's options."""
 
-    `make_work` gives None when there is no scan; `cure` is handed a finding's options.
-    """
+    delay_ms = 100
 
     def __init__(
         self, make_work: Callable[[], Work | None], cure: Callable[[dict[str, Any]], Any]
     ) -> None:
-        super().__init__()
-        self._make_work, self._cure = make_work, cure
+        super().__init__(make_work)
+        self._cure = cure
         self.findings: Findings | None = None
         self._status, self._layout, self._rows = MessageBox(), column(self), list[QWidget]()
         self._layout.addWidget(self._status)
-        self._runner = Runner(self, lambda job: None, self._on_end)
-        self._is_stale = False
-        self._soon = QTimer(self)
-        self._soon.setSingleShot(True)
-        self._soon.timeout.connect(self._start)
-
-    @property
-    def busy(self) -> bool:
-        return self._soon.isActive() or self._runner.job is not None
 
     def refresh(self) -> None:
-        """Start again shortly, so that a burst of changes costs one run."""
-        self._runner.cancel()
-        self._is_stale = True
+        super().refresh()
         for row in self._rows:
             row.setEnabled(False)
-        self._soon.start(100)
 
-    def showEvent(self, event: QShowEvent) -> None:
-        super().showEvent(event)
-        if self._is_stale:
-            self._soon.start(0)
+    def show_waiting(self) -> None:
+        self._status.set_lines([("note", "Checking the scan…")])
 
-    def _start(self) -> None:
-        if self._runner.job is not None or not self.isVisible():
-            return
-        self._is_stale = False
-        try:
-            work = self._make_work()
-        except Exception as error:
-            self._display(None, explain(error))
-            return
-        if work is None:
-            self._display(None, "")
-        else:
-            self._status.set_lines([("note", "Checking the scan…")])
-            self._runner.start(work)
-
-    def _on_end(self, job: Job) -> None:
-        if self._is_stale:
-            self._start()
-        else:
-            self._display(job.result, job.error)
-
-    def _display(self, findings: Findings | None, error: str) -> None:
+    def show_result(self, findings: Findings | None, error: str) -> None:
         self.findings = findings
         while self._rows:
             self._rows[-1].hide()
