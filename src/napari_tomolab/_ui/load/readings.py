@@ -9,11 +9,12 @@ import numpy as np
 from ..._files.base.options import Options
 from ..._files.deciding.cutting import cut
 from ..._files.read import open_lazily
-from ..._model.beams import DivergentBeam, FanBeam, ParallelBeam
+from ..._model.beams import DivergentBeam, ParallelBeam
 from ..._model.data import Projections, Volume, in_memory
 from ..._model.errors import InputError
 from ..._model.progress import ProgressArg
 from ..._model.scan import Scan
+from ..._prepare.alignment.plane import level_beam
 from ..._prepare.prepare import prepare
 from ..._reconstruct.analytic.fbp import fbp
 
@@ -55,17 +56,7 @@ def _slice(found: Scan | Projections, keeps_center: bool, progress: ProgressArg)
     small = cut(
         found, Options(rows=row, views=views, bin=(1, 1 + geometry.columns // _MOST_COLUMNS))
     )
-    p = prepare(small, None if keeps_center else "auto", progress=progress)
-    beam = p.geometry
-    sizes = {
-        "angles": beam.angles,
-        "columns": beam.columns,
-        "pixel": beam.column_pitch,
-        "center": beam.center,
-    }
-    if isinstance(beam, DivergentBeam):
-        beam = FanBeam(**sizes, source_axis=beam.source_axis, source_detector=beam.source_detector)
-    else:
-        beam = ParallelBeam(**sizes)
+    p = prepare(small, None if keeps_center else "auto", check=False, progress=progress)
+    beam = level_beam(p.geometry)
     line = Projections(in_memory(p.data).reshape(beam.shape), beam, differential=p.differential)
     return fbp(line, filter="hann", padding="edge", progress=progress).data
