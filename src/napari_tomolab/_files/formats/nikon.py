@@ -90,11 +90,13 @@ def _header(path: Path) -> Header:
             f"The {len(geometry.angles)} frames that it describes aren't beside it. Put them "
             "there, or open their folder and give this file as the geometry."
         )
-    return Header(path, home, keys.text("Name") or path.stem, partial(_scanner, path, keys))
+    return Header(
+        path, home, keys.text("Name") or path.stem, partial(_scanner, path, keys, geometry)
+    )
 
 
-def _scanner(path: Path, keys: _Keys) -> Scanner:
-    scanner = Scanner(_geometry(keys), keys.number("WhiteLevel", 0))
+def _scanner(path: Path, keys: _Keys, geometry: ConeBeam) -> Scanner:
+    scanner = Scanner(geometry, keys.number("WhiteLevel", 0))
     _doubt_axis(keys, scanner)
     _doubt_corrections(keys, scanner)
     _add_measured_angles(path, keys, scanner)

@@ -85,6 +85,8 @@ def _likeliest(lines: np.ndarray, air: float, lowest: float, is_broken: bool) ->
         return "logged-twice"
     if air < 0.1 * (air - lowest):
         return "negated"
+    if air > 50:
+        return "counts"
     readings = {
         "counts": -np.log(np.maximum(lines / air, 1e-4)),
         "logged-twice": np.exp(-np.clip(lines, -10, 50)),
@@ -92,8 +94,6 @@ def _likeliest(lines: np.ndarray, air: float, lowest: float, is_broken: bool) ->
     }
     totals = {name: each.sum(axis=(1, 2)) for name, each in readings.items()}
     unrest = {name: each.std() / (abs(each.mean()) + 1e-30) for name, each in totals.items()}
-    if air > 50:
-        return "counts"
     usual = "counts" if air < 1.5 else "logged-twice"
     steadiest = min(unrest, key=unrest.__getitem__)
     return steadiest if 3 * unrest[steadiest] < unrest[usual] else usual

@@ -42,11 +42,12 @@ class Rivals:
         return np.array([*by_moments, *(_by_mirror(plane, details) for details in _DETAILS)])
 
     def explains(self, rival: Plane) -> float:
-        """`gain`, for a rival that pairs other views, and so averages their noise otherwise."""
+        """`_gain`, for a rival that pairs other views, and so averages their noise otherwise."""
         scores = np.maximum(self.scores(rival), self._floors)
         is_rich = min(rival.turn.arc, self.fine.turn.arc) > 270
         if self.fine.moments is None:
-            return self._gain(rival, scores) if is_rich or self.own[3] > 0.35 > scores[3] else 0
+            is_telling = is_rich or self.own[3] > 0.35 > scores[3]
+            return _gain(self.own, scores, is_rich) if is_telling else 0
         if scores[1] > max(_EXPLAINED, 2 * self._floors[1]):
             return 0
         ratios = self.own / scores
@@ -54,7 +55,7 @@ class Rivals:
             return float(ratios[2:].min() / 2)
         if rival.turn.arc > 270 > self.fine.turn.arc:
             scores[2:] = np.nan
-        return self._gain(rival, scores) if np.nanmax([*ratios[:2], 0]) > 1.25 else 0
+        return _gain(self.own, scores, is_rich) if np.nanmax([*ratios[:2], 0]) > 1.25 else 0
 
     @cached_property
     def _floors(self) -> np.ndarray:
@@ -66,22 +67,6 @@ class Rivals:
             slopes = slopes_of(plane.lines[:: 1 + len(plane.lines) // 32], blur, plane.differential)
             floors.append(0.9 * plane.noise * slope_noise(blur, plane.differential) / slopes.std())
         return np.array(floors)
-
-    def gain(self, rival: Plane) -> float:
-        """Above 1 if `rival` fits decisively better, and no measure says otherwise."""
-        return self._gain(rival, self.scores(rival))
-
-    def _gain(self, rival: Plane, scores: np.ndarray) -> float:
-        ratios = self.own / scores
-        is_rich = min(rival.turn.arc, self.fine.turn.arc) > 270
-        if np.isnan(ratios).all() or np.nanmin([*(ratios if is_rich else ratios[:2]), 1]) < 0.8:
-            return 0.0
-        # Two scans that don't match at all may still differ in how badly.
-        ratios[2:] *= scores[2:] < 0.75
-        by_mirror = _BY_MIRROR if is_rich else _BY_GLIMPSE
-        return float(
-            np.nanmax(ratios / (_BY_MOMENTS, 1.3 * _BY_MOMENTS, by_mirror, 1.1 * by_mirror))
-        )
 
     @property
     def is_doubtful(self) -> bool:
@@ -111,6 +96,20 @@ class Rivals:
         misfits = scores(values)
         dips = 1 + np.flatnonzero((misfits[1:-1] < misfits[:-2]) & (misfits[1:-1] <= misfits[2:]))
         return [refined(values[dip]) for dip in dips[np.argsort(misfits[dips])][:3]]
+
+
+def _gain(own: np.ndarray, rival: np.ndarray, is_rich: bool) -> float:
+    """Above 1 if the rival's scores are decisively better, and no measure says otherwise.
+
+    `is_rich` says that both turn far enough to have many opposite rays.
+    """
+    ratios = own / rival
+    if np.isnan(ratios).all() or np.nanmin([*(ratios if is_rich else ratios[:2]), 1]) < 0.8:
+        return 0.0
+    # Two scans that don't match at all may still differ in how badly.
+    ratios[2:] *= rival[2:] < 0.75
+    by_mirror = _BY_MIRROR if is_rich else _BY_GLIMPSE
+    return float(np.nanmax(ratios / (_BY_MOMENTS, 1.3 * _BY_MOMENTS, by_mirror, 1.1 * by_mirror)))
 
 
 def _by_moments(plane: Plane, orders: slice) -> float:
@@ -149,14 +148,15 @@ def _wrong_sense(rivals: Rivals, found: Findings) -> Verdict:
     plane = rivals.fine
     if not isinstance(plane.geometry, DivergentBeam):
         return None
-    reverse = plane.but(angles=-plane.geometry.angles)
+    reverse = rivals.scores(plane.but(angles=-plane.geometry.angles))
+    is_rich = plane.turn.arc > 270
     # Both senses resample the views alike, so less is needed to tell them apart.
-    ease = 1.12 if plane.turn.arc > 270 else 1.25
-    if (gain := ease * rivals.gain(reverse)) <= 1:
-        if ease * Rivals(reverse).gain(plane) <= 1:
+    ease = 1.12 if is_rich else 1.25
+    if (gain := ease * _gain(rivals.own, reverse, is_rich)) <= 1:
+        if ease * _gain(reverse, rivals.own, is_rich) <= 1:
             found.untested.append("The sense of rotation doesn't show in these data.")
         return None
-    ratio = np.nanmax(np.divide(rivals.own, rivals.scores(reverse)))
+    ratio = np.nanmax(rivals.own / reverse)
     return gain, Finding(
         "sense",
         "The sense of rotation is wrong: the sample turned the other way than the angles say.",

@@ -49,8 +49,10 @@ def _with_rows(
     grid = thick_enough(geometry, wide_enough(p, slab, support))
     if grid is not slab and (isinstance(geometry, ConeBeam) or grid.extent[0] > slab.extent[0]):
         # More rays cross the wider grid, and they may see a wider part of the object.
-        grid = thick_enough(geometry, wide_enough(read(whole, grid)[0], slab, support))
         p, crossing = read(whole, grid)
+        if (wider := thick_enough(geometry, wide_enough(p, slab, support))) != grid:
+            grid = wider
+            p, crossing = read(whole, grid)
     if isinstance(geometry, ConeBeam) and not geometry.feed:
         taller = with_rows_beyond(p, geometry, grid)
         p, crossing = (p, crossing) if taller is p else read(taller, grid)
