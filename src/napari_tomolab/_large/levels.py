@@ -7,7 +7,6 @@ import itertools
 import json
 import os
 import re
-import uuid
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -15,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._model.atomic import SCRATCH, write_whole
+from .._model.atomic import SCRATCH, scratch_name, write_whole
 
 _CHUNK_SIDE = 1024
 _OWN_FOLDER = re.compile(r"c(/(0|[1-9]\d*)){0,2}")
@@ -81,7 +80,7 @@ class Level:
             tile[: part.shape[0], : part.shape[1]] = part
             folder = self.folder / f"c/{z}/{y}"
             folder.mkdir(parents=True, exist_ok=True)
-            scratch = folder / f".part-{uuid.uuid4().hex[:12]}"
+            scratch = folder / scratch_name()
             try:
                 with scratch.open("wb") as file:
                     file.write(tile.data)

@@ -19,6 +19,10 @@ class WriteError(InputError, OSError):
     """A file couldn't be written. Scripts may catch it as either kind."""
 
 
+def scratch_name() -> str:
+    return f".part-{uuid.uuid4().hex[:12]}"
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A scratch path beside `path`, which takes its place once the block has ended well."""
@@ -28,7 +32,7 @@ def replacing(path: Path) -> Iterator[Path]:
         if target.exists() and not target.is_file():  # a pipe or a terminal has nothing to keep
             yield path
             return
-        scratch = target.with_name(f".part-{uuid.uuid4().hex[:12]}{path.suffix.lower()}")
+        scratch = target.with_name(scratch_name() + path.suffix.lower())
         yield scratch
         with scratch.open("r+b") as file:
             os.fsync(file.fileno())

@@ -208,6 +208,12 @@ def scaled(array: OnDemand, slope: float, intercept: float) -> OnDemand:
     return on_demand(_Scaled(array.region, slope, intercept), (array.name, slope, intercept))
 
 
+def joined(stacks: Sequence[OnDemand]) -> OnDemand:
+    """Stacks of frames, one after another."""
+    source = Joined([stack.region for stack in stacks], stacks[0].ndim - 1)
+    return on_demand(source, [stack.name for stack in stacks])
+
+
 def transposed(array: OnDemand, order: Sequence[int]) -> OnDemand:
     order = tuple(order)
     if order == tuple(range(array.ndim)):

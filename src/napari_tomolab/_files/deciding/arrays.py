@@ -14,7 +14,7 @@ from ..base.options import Options
 from ..base.raw import AngleList, Raw
 from ..base.remarks import some_of
 from ..base.reports import Arrays, Member
-from ..base.sources import Joined, transposed
+from ..base.sources import joined, transposed
 from ..base.text import words_in
 from ..base.units import in_radians
 from ..folders.names import is_weak, moment_of, role_of, tags_of
@@ -160,8 +160,7 @@ def _add_frames(
         warn(f"The {role} are {first}, but {some_of(rest)} would fit too. If need be, give {role}.")
         stacks = {first: stacks[first]}
     parts = list(stacks.values())
-    joined = Joined([part.region for part in parts], parts[0].ndim - 1)
-    setattr(raw, role, on_demand(joined, [part.name for part in parts]))
+    setattr(raw, role, joined(parts))
     if role == "flats" and "after" in moments:
         times = [np.inf if moment == "after" else -0.5 for moment in moments]
         raw.flats_at = np.repeat(times, [*map(len, parts)])

@@ -10,6 +10,7 @@ from ..._model.lazy import OnDemand
 from ..._model.messages import note, warn
 from ..base.raw import AngleList, Raw
 from ..base.remarks import some_of
+from ..folders.listing import SUFFIXES
 from .guess import runs_of_repeats
 
 
@@ -80,7 +81,7 @@ def _by_file(listed: AngleList, name: str, raw: Raw) -> np.ndarray | None:
 
 def _stem(file: str) -> str:
     path = PurePath(file.lower())
-    return path.stem if path.suffix in (".tif", ".tiff", ".png") else path.name
+    return path.stem if path.suffix in SUFFIXES else path.name
 
 
 def _letters(file: str) -> str:

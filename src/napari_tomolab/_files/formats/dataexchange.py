@@ -12,7 +12,7 @@ from ..._model.lazy import OnDemand, on_demand
 from ..base.raw import Dose, Placing, Raw, times_among
 from ..base.remarks import some_of
 from ..base.reports import Candidate, Candidates
-from ..base.sources import Joined, transposed
+from ..base.sources import joined, transposed
 from ..base.units import as_text, in_radians, seconds
 from ..storage import hdf5
 from ..storage.hdf5_parts import child, open_file
@@ -147,8 +147,7 @@ def _add_split_flats(raw: Raw, exchange: h5py.Group, data: h5py.Dataset, order: 
         if (frames := _frames(exchange, name, "flats", data, order, raw)[0]) is not None
     }
     if parts := list(stacks.values()):
-        joined = Joined([part.region for part in parts], parts[0].ndim - 1)
-        raw.flats = on_demand(joined, [part.name for part in parts])
+        raw.flats = joined(parts)
         raw.flats_at = np.repeat(list(stacks), [*map(len, parts)])
 
 

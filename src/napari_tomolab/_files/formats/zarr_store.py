@@ -16,7 +16,7 @@ from ..base.zarr_arrays import ZarrArray, zarr_module
 from ..saving import records, saved_zarr
 
 #: The lengths in OME's list that other formats don't use, in mm.
-_OME_UNITS = {"angstrom": 1e-7, "picometer": 1e-9, "decimeter": 100.0, "foot": 304.8}
+_OME_UNITS = {"picometer": 1e-9, "decimeter": 100.0, "foot": 304.8}
 
 
 def read(path: Path) -> Any:

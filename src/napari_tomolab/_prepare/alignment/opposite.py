@@ -58,6 +58,12 @@ class Turn:
     def arc(self) -> float:
         return float(self.angles[-1])
 
+    @property
+    def margin(self) -> float:
+        """The share of the detector, at either end, in which the axis isn't looked for."""
+        # Only a full turn can be taken with the axis near the detector's edge.
+        return 0.03 if self.arc > 270 else 0.15
+
     def opposite_views(self, geometry: Geometry, center: float) -> Pairs | None:
         """Lines of parallel rays half a turn apart; None if the scan has too few.
 

@@ -87,7 +87,7 @@ class Plane:
 
     def mirrored(self, blur: float) -> Match | None:
         """The best match of opposite rays, at any centre."""
-        pairs, margin = self.pairs(blur), 0.03 if self.turn.arc > 270 else 0.15
+        pairs, margin = self.pairs(blur), self.turn.margin
         return None if pairs is None else match_mirrored(pairs, blur, self.differential, margin)
 
     def facing(self, pairs: Pairs) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

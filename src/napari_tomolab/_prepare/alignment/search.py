@@ -40,15 +40,13 @@ def search_center(
 
 
 def _best_match(turn: Turn, geometry: Geometry, assumed: float, differential: bool) -> Match:
-    # Only a full turn can be taken with the axis near the detector's edge.
-    margin = 0.03 if turn.arc > 270 else 0.15
     views = turn.opposite_views(geometry, assumed)
     blurs = [1.5 * 2**k for k in range(7) if k == 0 or 1.5 * 2**k <= geometry.columns / 20]
     compared, matches = False, []
     for blur in blurs:
         pairs = views if views or isinstance(geometry, DivergentBeam) else turn.seam(blur)
         compared |= pairs is not None
-        match = pairs and match_mirrored(pairs, blur, differential, margin)
+        match = pairs and match_mirrored(pairs, blur, differential, turn.margin)
         if match and match.likeness >= _LEAST_LIKENESS and np.isfinite(match.error):
             matches.append(match)
             if sum(match.error < _BIAS for match in matches) == 3:
