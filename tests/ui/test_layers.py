@@ -5,7 +5,7 @@ from napari.components import ViewerModel
 from napari.layers import Image
 
 import napari_tomolab as tl
-from napari_tomolab._model.layer_like import as_data
+from napari_tomolab._model.conversion import as_data
 from napari_tomolab._model.messages import collecting
 from napari_tomolab._ui.layers import layer_kind, subject_of
 

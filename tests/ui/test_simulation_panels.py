@@ -5,7 +5,7 @@ import pytest
 from qtpy.QtWidgets import QApplication, QFileDialog
 
 import napari_tomolab as tl
-from napari_tomolab._model.layer_like import as_data
+from napari_tomolab._model.conversion import as_data
 from napari_tomolab._ui.phantom.catalogue import CATALOGUE
 
 

@@ -10,7 +10,7 @@ from .._model import checks
 from .._model.beams import ConeBeam, is_helix
 from .._model.cameras import Camera
 from .._model.data import Volume, as_numbers
-from .._model.drawn import is_shapes_layer, shapes_mask
+from .._model.drawn import Shapes
 from .._model.errors import InputError
 from .._model.geometry import Geometry, grid_for
 from .._model.grid import Grid, as_3d
@@ -88,8 +88,8 @@ def slab_options(
 
 
 def _for_any_slab(name: str, value: Any, grid: Grid) -> Any:
-    if is_shapes_layer(value):
-        value = shapes_mask(value, grid)
+    if isinstance(value, Shapes):
+        value = value.mask(grid)
     elif name in ("support", "known", "initial") and isinstance(value, list | tuple):
         value = as_numbers(name, value)
     if getattr(value, "shape", None) != grid.shape or (name == "known" and value.dtype == bool):

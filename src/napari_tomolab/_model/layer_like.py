@@ -10,20 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from .data import LABELS, Volume, is_lazy
+from .data import LABELS, Projections, Volume, is_lazy
 from .errors import InputError
 from .grid import Grid, coincide, grid_from_origin
 from .labels import NamedLabels
 from .masked import is_masked
 from .messages import note
+from .scan import Scan
 
 METADATA_KEY = "tomolab"
 _CHECKSUM_KEY = "tomolab_checksum"
 _LARGEST_SUMMED = 2**27
-
-
-def is_image_layer(candidate: Any) -> bool:
-    return all(hasattr(candidate, name) for name in ("metadata", "scale", "multiscale", "data"))
 
 
 def layer_metadata(data: Any, array: Any) -> dict[str, Any]:
@@ -31,21 +28,19 @@ def layer_metadata(data: Any, array: Any) -> dict[str, Any]:
     return {METADATA_KEY: data, _CHECKSUM_KEY: _checksum(array)}
 
 
-def as_data(candidate: Any) -> Any:
-    """A layer's Volume, Projections or Scan; anything else as it is."""
-    if not is_image_layer(candidate):
-        return candidate
-    array = full_array(candidate)
+def read_image(layer: Any) -> object:
+    """A layer's Volume, Projections or Scan; the layer itself if it holds no array."""
+    array = full_array(layer)
     if not hasattr(array, "shape"):
-        return candidate
-    if getattr(candidate, "rgb", False):
-        raise InputError(f"The layer {candidate.name!r} is in colour. Convert it to grey first.")
-    stored = candidate.metadata.get(METADATA_KEY)
-    if not hasattr(stored, "geometry"):
-        return _as_volume(candidate, array, stored if isinstance(stored, Volume) else None)
-    if _is_unedited(candidate, array, stored):
+        return layer
+    if getattr(layer, "rgb", False):
+        raise InputError(f"The layer {layer.name!r} is in colour. Convert it to grey first.")
+    stored = layer.metadata.get(METADATA_KEY)
+    if not isinstance(stored, Projections | Scan):
+        return _as_volume(layer, array, stored if isinstance(stored, Volume) else None)
+    if _is_unedited(layer, array, stored):
         return stored
-    return dataclasses.replace(stored, data=array, history={"layer": candidate.name})
+    return dataclasses.replace(stored, data=array, history={"layer": layer.name})
 
 
 def full_array(layer: Any) -> Any:

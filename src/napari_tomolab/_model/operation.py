@@ -8,9 +8,9 @@ from contextlib import ExitStack
 from typing import Any, ParamSpec, TypeVar
 
 from . import checks
+from .conversion import as_data
 from .errors import InputError
 from .history import History, Recorded, call_node, is_default
-from .layer_like import as_data
 from .messages import collecting
 from .progress import with_terminal_bar
 

@@ -8,9 +8,9 @@ import keyword
 from collections import Counter
 from typing import Any
 
+from .conversion import as_data
 from .errors import InputError
 from .history import Recorded, encode
-from .layer_like import as_data
 
 _LINE_LENGTH = 88
 _INLINE_CALLS = {"views", "Collimator"}

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from .._model.cameras import Camera
+from .._model.conversion import as_data
 from .._model.errors import InputError
 from .._model.geometry import Geometry, require_geometry
 from .._model.grid import Grid, require_grid
-from .._model.layer_like import as_data
 from .._model.progress import ProgressArg
 from .emission import EmissionModel, emission_model
 from .xray import XrayProjector

@@ -8,9 +8,9 @@ import numpy as np
 
 from .._model import checks
 from .._model.cameras import FWHM_PER_SIGMA, Collimator, GammaCamera
+from .._model.conversion import as_data
 from .._model.data import Projections, Volume
 from .._model.errors import InputError
-from .._model.layer_like import as_data
 from .._model.messages import note, warn
 from .._model.operation import operation
 from .._model.progress import Progress, ProgressArg

@@ -10,8 +10,8 @@ from .._files.read import as_path, open_lazily, read
 from .._files.recognise import is_marked
 from .._files.write import write
 from .._model.cameras import Camera
+from .._model.conversion import as_data
 from .._model.errors import InputError
-from .._model.layer_like import as_data
 from .._model.messages import collecting
 from .layers import bring_into_view, layer_kind, layer_tuples
 from .load.dropping import Drop, may_hold_a_scan, name_of, scans_among, study_of

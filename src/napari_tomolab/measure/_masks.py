@@ -7,15 +7,15 @@ import numpy as np
 from skimage.measure import points_in_poly
 
 from .._kernels.shapes import BALL, CUBE
+from .._model.conversion import as_data
 from .._model.data import LABELS, Volume
-from .._model.drawn import is_shapes_layer
+from .._model.drawn import Shapes
 from .._model.errors import InputError
 from .._model.grid import Grid, as_3d, slab_of
-from .._model.layer_like import as_data
 from .._model.masked import filled
 from .._model.resample import resample
 from ..phantoms import Shape
-from ._places import coordinates, drawn_areas
+from ._places import coordinates, named_areas
 
 _VOXELS_AT_ONCE = 2**22
 
@@ -60,8 +60,8 @@ def mask_on(grid: Grid, region: Any) -> Mask:
     region, solid = as_data(region), as_3d(grid)
     if region is None:
         return lambda slab: np.ones((slab.stop - slab.start, *solid.shape[1:]), bool)
-    if is_shapes_layer(region):
-        region = drawn_areas(region)
+    if isinstance(region, Shapes):
+        region = named_areas(region)
     if isinstance(region, dict):
         if not region:
             raise InputError("The region is empty. Draw a rectangle, an ellipse or a polygon.")

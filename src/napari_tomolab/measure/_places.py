@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from .._model.data import Volume
-from .._model.drawn import OPEN_SHAPES, is_shapes_layer
+from .._model.drawn import Points, Shapes
 from .._model.errors import InputError
 from .._model.grid import Grid
 from .._model.masked import floats
@@ -14,53 +14,38 @@ from .._model.memory import require_memory
 from .._model.messages import note
 
 _ELLIPSE_CORNERS = 72
+#: At this many radii, the polygon has the ellipse's area.
+_EQUAL_AREA = float(np.sinc(2 / _ELLIPSE_CORNERS)) ** -0.5
+
+Position = tuple[float, ...]
 
 
-def is_drawn(candidate: Any) -> bool:
-    """Whether it is a napari Shapes or Points layer, told by its attributes alone."""
-    return is_shapes_layer(candidate) or hasattr(candidate, "symbol")
+def listed(positions: np.ndarray) -> list[Position]:
+    """Drawn positions without the rounding errors of the viewer's transforms."""
+    return [tuple(position) for position in np.round(positions, 6).tolist()]
 
 
-def drawn_points(layer: Any, coordinates: Any = None) -> list[tuple[float, ...]]:
-    """A Points layer's points, or other coordinates of a layer, in mm."""
-    to_mm = [(1 * u).m_as("mm") if u.is_compatible_with("mm") else 1 for u in layer.units]
-    points = layer.data if coordinates is None else coordinates
-    return [
-        tuple(np.round(np.multiply(layer.data_to_world(point), to_mm), 6)[-3:].tolist())
-        for point in points
-    ]
+def last_line(shapes: Shapes) -> list[Position]:
+    """The corners of the line or path that was drawn last; none if there is no line."""
+    lines = [figure for figure in shapes.figures if not figure.is_closed]
+    return listed(lines[-1].corners) if lines else []
 
 
-def drawn_lines(layer: Any) -> dict[int, list[tuple[float, ...]]]:
-    """The corners of a Shapes layer's lines and paths, by index."""
-    shapes = enumerate(zip(layer.shape_type, layer.data, strict=False))
-    return {i: drawn_points(layer, corners) for i, (kind, corners) in shapes if kind in OPEN_SHAPES}
-
-
-def drawn_areas(layer: Any) -> dict[str, list[tuple[float, ...]]]:
-    """A Shapes layer's closed shapes as polygons, named by a feature "name" or else by number."""
-    areas: dict[str, list[tuple[float, ...]]] = {}
-    for index, (kind, corners) in enumerate(zip(layer.shape_type, layer.data, strict=False)):
-        if kind not in OPEN_SHAPES:
-            given = layer.features["name"].iloc[index] if "name" in layer.features else None
-            is_free = isinstance(given, str) and given and given not in areas
-            outline = _ellipse(corners) if kind == "ellipse" else corners
-            areas[str(given) if is_free else f"{kind} {index + 1}"] = drawn_points(layer, outline)
+def named_areas(shapes: Shapes) -> dict[str, list[Position]]:
+    """The closed shapes as polygons, each under its own name or else its number."""
+    areas: dict[str, list[Position]] = {}
+    for number, figure in enumerate(shapes.figures, 1):
+        if figure.is_closed:
+            is_free = figure.name and figure.name not in areas
+            name = figure.name if is_free else f"{figure.kind} {number}"
+            areas[name] = listed(figure.outline(_ELLIPSE_CORNERS, _EQUAL_AREA))
     return areas
-
-
-def _ellipse(box: np.ndarray) -> np.ndarray:
-    """The polygon with the area of the ellipse in a box."""
-    box, step = box.astype(float), 2 * np.pi / _ELLIPSE_CORNERS
-    turn = step * np.arange(_ELLIPSE_CORNERS)
-    offsets = np.outer(np.cos(turn), box[1] - box[0]) + np.outer(np.sin(turn), box[3] - box[0])
-    return box.mean(axis=0) + offsets / 2 * np.sqrt(step / np.sin(step))
 
 
 def coordinates(name: str, points: Any, least: int = 1) -> np.ndarray:
     """One point or several as an array of (y, x) or (z, y, x) rows."""
-    if hasattr(points, "symbol"):
-        points = drawn_points(points)
+    if isinstance(points, Points):
+        points = listed(points.positions)
     try:
         array = np.atleast_2d(floats(points))
     except (TypeError, ValueError):

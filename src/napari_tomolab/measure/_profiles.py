@@ -7,10 +7,10 @@ import numpy as np
 
 from .._model import checks
 from .._model.data import Volume, require_volume
-from .._model.drawn import is_shapes_layer
+from .._model.drawn import Shapes
 from .._model.errors import InputError
 from .._model.operation import operation
-from ._places import covers, drawn_lines, interpolate, positions_in, require_inside
+from ._places import covers, interpolate, last_line, positions_in, require_inside
 from ._table import Table
 
 _MOST_SAMPLES = 20_000
@@ -34,8 +34,8 @@ def profile(volume: Volume, points: Any, *, width: float = 0) -> Table:
         ``distance`` from the start in mm, and ``value``, which is NaN outside the volume.
     """
     volume, width = require_volume("The image", volume), checks.non_negative("width", width)
-    if is_shapes_layer(points):
-        points = next(reversed(drawn_lines(points).values()), [])
+    if isinstance(points, Shapes):
+        points = last_line(points)
     grid, corners = volume.grid, positions_in(volume.grid, "The line", points, least=2)
     corners = corners[np.append(True, np.diff(corners, axis=0).any(axis=1))]
     if len(corners) < 2:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._model.data import Volume, require_volume
-from .._model.drawn import is_shapes_layer
+from .._model.drawn import Shapes
 from .._model.errors import InputError
 from .._model.messages import note, warn
 from .._model.operation import operation
@@ -17,7 +17,7 @@ from .._model.progress import Progress, ProgressArg
 from .._operators.extents import span_of
 from ..phantoms import Shape
 from ._masks import labels_on, mask_on, read_slab, slabs
-from ._places import drawn_areas
+from ._places import named_areas
 from ._table import Table
 
 
@@ -81,8 +81,8 @@ def regions(
     volume = require_volume("The image", volume)
     if not isinstance(names, Mapping | None):
         raise InputError("names must give a name for each label, as in {1: 'cortex'}.")
-    if is_shapes_layer(labels):
-        labels = drawn_areas(labels)
+    if isinstance(labels, Shapes):
+        labels = named_areas(labels)
     elif isinstance(labels, Shape | list | tuple):
         labels = {"region": labels}
     walk = _named_values if isinstance(labels, Mapping) else _labelled_values

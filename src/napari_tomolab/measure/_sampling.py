@@ -9,11 +9,11 @@ from scipy import fft, special
 
 from .._model import checks
 from .._model.beams import DivergentBeam, is_helix
+from .._model.conversion import as_data
 from .._model.data import Volume
 from .._model.errors import InputError
 from .._model.geometry import Geometry
 from .._model.grid import Grid
-from .._model.layer_like import as_data
 from .._model.memory import require_memory
 from .._model.operation import operation
 from .._operators.extents import cut_at_zero

@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 
 from ..._model.data import LABELS, Volume, as_float32
-from ..._model.drawn import is_shapes_layer, shapes_mask
+from ..._model.drawn import Shapes
 from ..._model.errors import InputError
 from ..._model.grid import Grid
 from ..._model.resample import resample
 
 
 def support_on(grid: Grid, support: Any) -> np.ndarray:
-    """A mask from a bool array on the grid, a Shapes layer, or a Volume's voxels that aren't 0."""
-    if is_shapes_layer(support):
-        support = shapes_mask(support, grid)
+    """A mask from a bool array on the grid, drawn shapes, or a Volume's voxels that aren't 0."""
+    if isinstance(support, Shapes):
+        support = support.mask(grid)
     elif isinstance(support, Volume):
         support = Volume(support.data, support.grid, unit=LABELS)
     mask = np.abs(_on(grid, "support", support, outside=0)) > 0

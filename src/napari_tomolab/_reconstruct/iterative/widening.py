@@ -11,7 +11,7 @@ import numpy as np
 from ..._model.beams import ConeBeam, DivergentBeam
 from ..._model.cameras import Camera, GammaCamera
 from ..._model.data import LABELS, Projections, Volume
-from ..._model.drawn import is_shapes_layer
+from ..._model.drawn import Shapes
 from ..._model.geometry import Geometry
 from ..._model.grid import Grid, as_3d, grid_from_origin, with_plane_of
 from ..._model.messages import warn
@@ -77,8 +77,8 @@ def thick_enough(geometry: Geometry, grid: Grid) -> Grid:
 
 def support_beyond(grid: Grid, support: Any) -> Box | None:
     """The (y, x) corners of a support that is drawn on past the grid's sides."""
-    if is_shapes_layer(support):
-        corners = [support.data_to_world(corner)[-2:] for shape in support.data for corner in shape]
+    if isinstance(support, Shapes):
+        corners = [corner[-2:] for figure in support.figures for corner in figure.corners]
         box = (np.min(corners, axis=0), np.max(corners, axis=0)) if corners else None
     elif isinstance(support, Volume):
         labels = Volume(support.data, support.grid, unit=LABELS)

@@ -8,10 +8,10 @@ import numpy as np
 from qtpy.QtCore import QTimer
 
 from ..._model.cameras import Camera
+from ..._model.conversion import as_data
 from ..._model.data import Volume
 from ..._model.errors import InputError
 from ..._model.history import call_node
-from ..._model.layer_like import as_data
 from ..._model.resample import resample
 from ..._reconstruct.iterative.loop import Stop
 from ..forms import Field, LayerInput, Values

@@ -6,12 +6,13 @@ import numpy as np
 from qtpy.QtCore import QTimer
 
 from ... import measure
+from ..._model.conversion import as_data
+from ..._model.drawn import Shapes
 from ..._model.errors import InputError
 from ..._model.history import made_by
-from ..._model.layer_like import as_data
 from ..._model.messages import collecting
 from ..._model.progress import Progress
-from ...measure._places import drawn_areas, drawn_lines, drawn_points, is_drawn
+from ...measure._places import last_line, listed, named_areas
 from ..base import Panel, Work
 from ..forms import Choice, Flag, LayerInput, Number, Values, masks, options
 from ..layers import contrast, layer_kind, stored_in
@@ -145,8 +146,9 @@ class ComparePanel(Panel):
                     images[layer.name] = other
         if self._measure.with_reference and truth is not None:
             images[truth.name] = values["reference"]
-        regions = values.get("regions")
-        regions = (drawn_areas(regions) or None) if is_drawn(regions) else as_data(regions)
+        regions = as_data(values.get("regions"))
+        if isinstance(regions, Shapes):
+            regions = named_areas(regions) or None
         return Request(
             images,
             values.get("reference"),
@@ -158,9 +160,8 @@ class ComparePanel(Panel):
 
     def _places(self, values: Values) -> list[tuple[float, ...]]:
         if values.get("points") is not None:
-            return drawn_points(values["points"])
-        lines = list(drawn_lines(values["line"]).values()) if values.get("line") is not None else []
-        corners = lines[-1] if lines else []
+            return listed(as_data(values["points"]).positions)
+        corners = [] if values.get("line") is None else last_line(as_data(values["line"]))
         if corners and len(corners[0]) == 2 and self.viewer.dims.ndim >= 3:
             return [(self.viewer.dims.point[-3], *corner) for corner in corners]
         return corners

@@ -6,8 +6,8 @@ from typing import Any
 
 from magicgui import widgets
 
+from ..._model.conversion import as_data
 from ..._model.errors import InputError
-from ..._model.layer_like import as_data, is_image_layer
 from ..layers import layer_kind, stored_in
 from .controls import Control
 from .fields import Field
@@ -58,11 +58,10 @@ class LayerControl(Control):
         self.refresh(self._viewer.layers)
 
     def data(self) -> Any:
-        """The chosen layer's data as they are now; Shapes and Points layers as they are."""
+        """The chosen layer's data as they are now."""
         if self._chosen is None and not self.field.optional:
             raise InputError(f"There is no layer for {self.field.label}. {self.field.missing}")
-        has_voxels = is_image_layer(self._chosen) and layer_kind(self._chosen) != "points"
-        return as_data(self._chosen) if has_voxels else self._chosen
+        return as_data(self._chosen)
 
     def refresh(self, newcomers: Any = ()) -> None:
         """List the layers that suit now, and move on to the best of `newcomers`, if any."""

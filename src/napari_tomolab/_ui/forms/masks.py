@@ -6,11 +6,11 @@ import numpy as np
 from magicgui import widgets
 from qtpy.QtWidgets import QHBoxLayout, QWidget
 
+from ..._model.conversion import as_data
 from ..._model.data import LABELS, Volume
-from ..._model.drawn import is_shapes_layer, shapes_mask
+from ..._model.drawn import Shapes
 from ..._model.errors import InputError
 from ..._model.grid import Grid, plane_of, with_plane_of
-from ..._model.layer_like import as_data
 from ..._model.messages import note
 from ..._model.resample import resample
 from ..._reconstruct.iterative.widening import support_beyond
@@ -83,11 +83,10 @@ def drawn(
 def mask_of(layer: Any, grid: Grid) -> np.ndarray:
     """The voxels that a layer marks: ``(y, x)`` if that holds for all slices, else on the grid."""
     plane = plane_of(grid)
-    if is_shapes_layer(layer):
-        mask = shapes_mask(layer, plane)
+    if isinstance(marked := as_data(layer), Shapes):
+        mask = marked.mask(plane)
     else:
-        labels = as_data(layer)
-        painted, where = np.asarray(labels.data) != 0, labels.grid
+        painted, where = np.asarray(marked.data) != 0, marked.grid
         if where.ndim == 3 and len(painted) > 1 and painted.any(axis=(1, 2)).sum() == 1:
             note(f"{layer.name!r} is painted on one slice only, which was taken for all slices.")
             painted = painted.any(axis=0)
@@ -109,7 +108,7 @@ def volume_of(layer: Any, grid: Grid) -> Volume:
 def _support_of(layer: Any, grid: Grid) -> Any:
     """`mask_of`; or, if it is drawn on past the grid, a Volume that holds all of it."""
     mask = mask_of(layer, grid)
-    if (box := support_beyond(grid, layer if is_shapes_layer(layer) else as_data(layer))) is None:
+    if (box := support_beyond(grid, as_data(layer))) is None:
         return mask
     sides = box[1] - box[0]
     spacing = np.maximum(grid.spacing[-2:], sides / _MOST_VOXELS_A_SIDE)

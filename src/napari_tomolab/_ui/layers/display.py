@@ -9,11 +9,12 @@ import numpy as np
 
 import napari_tomolab
 
+from ..._model.conversion import as_data
 from ..._model.data import LABELS, Projections, Volume, is_lazy
 from ..._model.errors import InputError
 from ..._model.grid import Grid
 from ..._model.history import made_by
-from ..._model.layer_like import as_data, layer_grid, layer_metadata
+from ..._model.layer_like import layer_grid, layer_metadata
 from ..._model.scan import Scan
 from ...phantoms import EmissionPhantom, Phantom
 from . import contrast

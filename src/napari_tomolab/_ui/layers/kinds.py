@@ -6,8 +6,9 @@ from typing import Any
 
 from ..._model.data import LABELS, Projections, Volume
 from ..._model.history import encode
-from ..._model.layer_like import METADATA_KEY, is_image_layer
+from ..._model.layer_like import METADATA_KEY
 from ..._model.scan import Scan
+from ..conversion import is_image_layer, is_points_layer, is_shapes_layer
 
 
 def unwrapped(candidate: Any) -> Any:
@@ -26,10 +27,12 @@ def layer_kind(layer: Any) -> str:
 
     A foreign image counts as a volume if it is grey and has two or three axes.
     """
-    if not is_image_layer(layer) or not hasattr(layer.data, "shape"):
-        return "shapes" if hasattr(layer, "shape_type") else "other"
-    if hasattr(layer, "symbol"):
+    if is_shapes_layer(layer):
+        return "shapes"
+    if is_points_layer(layer):
         return "points"
+    if not is_image_layer(layer) or not hasattr(layer.data, "shape"):
+        return "other"
     is_labels = hasattr(layer, "selected_label")
     if not (is_labels or hasattr(layer, "rgb")):
         return "other"
