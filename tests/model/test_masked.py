@@ -53,7 +53,7 @@ def test_a_scans_masked_counts_and_flats_reach_the_projections(wrap):
 
 def test_a_mask_put_on_a_layers_data_counts():
     from napari_tomolab._model.conversion import as_data
-    from napari_tomolab._model.layer_like import layer_metadata
+    from napari_tomolab._ui.conversion.images import layer_metadata
 
     layer = SimpleNamespace(name="p", scale=(1, 1), multiscale=False)
     layer.metadata, layer.data = layer_metadata(P, P.data), np.ma.array(P.data, mask=LOST)

@@ -11,8 +11,8 @@ from ..._large.to_disk import reconstruct_to_disk
 from ..._model.data import Projections, Volume, in_memory, is_lazy
 from ..._model.errors import InputError
 from ..._model.grid import Grid
-from ..._model.layer_like import METADATA_KEY
 from ..._model.memory import available_memory, format_bytes
+from ..conversion.images import METADATA_KEY
 from ..forms import Field, File, Flag, Text, Values
 from .job import Work
 

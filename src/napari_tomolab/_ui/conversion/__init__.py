@@ -38,7 +38,7 @@ def _from_layer(candidate: object) -> object:
 
         return read_points(candidate)
     if is_image_layer(candidate):
-        from ..._model.layer_like import read_image
+        from .images import read_image
 
         return read_image(candidate)
     return candidate

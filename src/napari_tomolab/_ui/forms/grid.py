@@ -4,7 +4,7 @@ from typing import Any
 
 from ..._model.errors import InputError
 from ..._model.grid import Grid, as_3d
-from ..._model.layer_like import layer_grid
+from ..conversion.images import layer_grid
 from .controls import Control
 from .fields import Choice, Number, Numbers, Values, Whole
 from .form import Fold, Form

@@ -14,9 +14,9 @@ from ..._model.data import LABELS, Projections, Volume, is_lazy
 from ..._model.errors import InputError
 from ..._model.grid import Grid
 from ..._model.history import made_by
-from ..._model.layer_like import layer_grid, layer_metadata
 from ..._model.scan import Scan
 from ...phantoms import EmissionPhantom, Phantom
+from ..conversion.images import layer_grid, layer_metadata
 from . import contrast
 from .kinds import ancestors, is_simulated, layer_kind, unwrapped
 from .placement import projections_placement, volume_placement

@@ -6,9 +6,9 @@ from typing import Any
 
 from ..._model.data import LABELS, Projections, Volume
 from ..._model.history import encode
-from ..._model.layer_like import METADATA_KEY
 from ..._model.scan import Scan
 from ..conversion import is_image_layer, is_points_layer, is_shapes_layer
+from ..conversion.images import METADATA_KEY
 
 
 def unwrapped(candidate: Any) -> Any:

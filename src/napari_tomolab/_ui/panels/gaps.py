@@ -7,9 +7,9 @@ import numpy as np
 
 from ..._model.data import Projections
 from ..._model.errors import InputError
-from ..._model.layer_like import layer_grid
 from ..._prepare.gaps import mark_gaps
 from ..base import MethodPanel, Work
+from ..conversion.images import layer_grid
 from ..forms import Flag, Text, Values, masks, options
 
 _DASHES = "[-\N{EN DASH}\N{EM DASH}\N{MINUS SIGN}]"

@@ -9,9 +9,9 @@ from ..._files.write import write
 from ..._large.origins import reads_from
 from ..._model.data import Volume
 from ..._model.errors import InputError
-from ..._model.layer_like import layer_metadata
 from ..base import Panel, Work
 from ..base.disk import retire_layers
+from ..conversion.images import layer_metadata
 from ..forms import Choice, File, Flag, options
 
 _TIFF, _NIFTI, _TEXT = ".tomo.tif", ".nii.gz", ".json"

@@ -9,9 +9,9 @@ from ..._model.beams import ParallelBeam
 from ..._model.data import Projections, Volume
 from ..._model.geometry import views
 from ..._model.history import call_node, encode
-from ..._model.layer_like import full_array
 from ..._model.scan import Scan
 from ..base import Panel, Work
+from ..conversion.images import full_array
 from ..forms import Choice, Custom, options
 from ..scanners.form import GeometryControl
 from .routes import methods_for

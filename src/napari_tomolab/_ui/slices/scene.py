@@ -9,9 +9,9 @@ from napari.layers import Image, Labels
 from qtpy.QtCore import QObject, Signal
 
 from ..._model.data import Projections
-from ..._model.layer_like import METADATA_KEY
 from ..._model.scan import Scan
 from ..base.links import Links
+from ..conversion.images import METADATA_KEY
 from .cuts import Level
 
 _NEW_VALUES = {"data", "paint", "labels_update"}

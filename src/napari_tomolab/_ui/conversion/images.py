@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from .data import LABELS, Projections, Volume, is_lazy
-from .errors import InputError
-from .grid import Grid, coincide, grid_from_origin
-from .labels import NamedLabels
-from .masked import is_masked
-from .messages import note
-from .scan import Scan
+from ..._model.data import LABELS, Projections, Volume, is_lazy
+from ..._model.errors import InputError
+from ..._model.grid import Grid, coincide, grid_from_origin
+from ..._model.labels import NamedLabels
+from ..._model.masked import is_masked
+from ..._model.messages import note
+from ..._model.scan import Scan
 
 METADATA_KEY = "tomolab"
 _CHECKSUM_KEY = "tomolab_checksum"
