@@ -16,10 +16,10 @@ from ..._model.messages import note, warn
 from ..._model.operation import operation
 from ..._model.progress import Progress, ProgressArg
 from ..._model.resample import axis_weights
-from ..iterative.framing import readable
-from ..iterative.reach import as_slab, rays_through
-from ..iterative.room import Room
-from ..iterative.widening import wide_enough
+from ..framing.framed import readable
+from ..framing.reach import as_slab, rays_through
+from ..framing.room import Room
+from ..framing.widening import wide_enough
 from . import conditions
 from .hilbert import hilbert_data
 from .lines import Lines, as_lines

@@ -16,11 +16,11 @@ from ..._model.geometry import Geometry, doubt_radians, grid_for
 from ..._model.grid import Grid
 from ..._model.progress import Progress
 from ..._operators.projector import Projector
+from ..framing import priors
+from ..framing.framed import framed, readable, require_room
+from ..framing.room import Room
 from ..interior.outline import estimated_support
 from ..interior.start import is_determined_interior, starting_image
-from . import priors
-from .framing import framed, readable, require_room
-from .room import Room
 from .surroundings import with_surroundings
 from .system import SystemModel, squared
 

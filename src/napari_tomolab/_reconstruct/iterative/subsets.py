@@ -12,7 +12,7 @@ from ..._model.memory import available_memory
 from ..._model.messages import note
 from ..._model.progress import Progress
 from ..._operators.projector import Projector
-from . import reach
+from ..framing import reach
 from .problem import Problem
 from .system import SystemModel
 

@@ -18,13 +18,13 @@ from ..._model.progress import Progress, ProgressArg
 from ..._operators.emission import model_for
 from ..._operators.photons import photopeak_of
 from ..._operators.scatter import AXIAL_REACH, require_scatter_model
+from ..framing.camera import Frame, carried_past_ends, check_coverage, wide_frame
+from ..framing.framed import require_room
+from ..framing.room import Room
+from ..framing.widening import STRAY, wide_enough
 from ..iterative.em_solver import Additive, ExpectationMaximisation
-from ..iterative.framing import require_room
 from ..iterative.loop import Callback, iterate, iterative_operation
 from ..iterative.problem import Problem, pose
-from ..iterative.room import Room
-from ..iterative.widening import STRAY, wide_enough
-from .framing import Frame, carried_past_ends, check_coverage, wide_frame
 from .scatter_term import MonteCarloTerm, given_scatter
 from .smoothing import smoothed, unsmoothed
 

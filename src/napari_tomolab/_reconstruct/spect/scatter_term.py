@@ -15,8 +15,8 @@ from ..._model.progress import ProgressArg
 from ..._model.resample import resample
 from ..._operators.extents import cut_at_zero, extruded, widened
 from ..._operators.scatter import AXIAL_REACH, monte_carlo_scatter
+from ..framing.camera import Frame
 from ..iterative.problem import Problem
-from .framing import Frame
 
 # After this many updates an image has the broad shape that scatter depends on.
 _UPDATES_TO_SETTLE = 8

@@ -13,7 +13,7 @@ from ..._model.errors import InputError
 from ..._model.grid import Grid, plane_of, with_plane_of
 from ..._model.messages import note
 from ..._model.resample import resample
-from ..._reconstruct.iterative.widening import support_beyond
+from ..._reconstruct.framing.widening import support_beyond
 from .controls import Control
 from .fields import Choice, Custom, Field, Number, Values
 from .form import Form, set_tip

@@ -21,7 +21,7 @@ from ..._prepare.prepare import prepare
 from ..base import Job, Panel, Work
 from ..base.runner import Runner
 from ..forms import Values
-from ..panels.routes import methods_for
+from ..routes import methods_for
 from .dropping import name_of, one_path
 from .fields import EVEN, LISTED, PARTS, PATH, PREPARE, SETTINGS
 from .filling import CROPS, fill

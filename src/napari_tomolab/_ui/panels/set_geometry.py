@@ -13,8 +13,8 @@ from ..._model.scan import Scan
 from ..base import Panel, Work
 from ..conversion.images import full_array
 from ..forms import Choice, Custom, options
+from ..routes import methods_for
 from ..scanners.form import GeometryControl
-from .routes import methods_for
 
 _ORDERS: dict[int, dict[str, tuple[int, ...]]] = {
     2: {"view, column": (0, 1), "column, view": (1, 0)},

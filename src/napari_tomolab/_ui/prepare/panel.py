@@ -18,8 +18,8 @@ from ..base import MethodPanel
 from ..base.job import Work
 from ..forms import Values, options
 from ..layers import bring_into_view
-from ..panels.routes import methods_for
 from ..project.section import is_xray
+from ..routes import methods_for
 from .fields import FIELDS, parse_views
 from .findings import FindingsList
 

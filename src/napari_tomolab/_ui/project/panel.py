@@ -16,8 +16,8 @@ from ..base import Job, Panel, Work
 from ..base.method import with_defaults
 from ..forms import Custom, Field, Flag, Values, options
 from ..layers import stored_in
-from ..panels.routes import methods_for
 from ..rig.display import RigButton
+from ..routes import methods_for
 from ..scanners import SCANNERS
 from ..scanners.form import GeometryControl
 from ..scanners.scanner import ZRange

@@ -11,8 +11,8 @@ from ..._model.errors import InputError
 from ..._model.grid import Grid
 from ..._model.memory import require_memory
 from ..._model.messages import warn
-from ..spect.framing import wide_frame
 from . import reach
+from .camera import wide_frame
 from .cone_ends import with_rows_beyond
 from .room import Room
 from .widening import thick_enough, wide_enough

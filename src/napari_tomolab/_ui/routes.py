@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from ..._model.beams import ConeBeam
-from ..._model.cameras import Camera
-from ..._model.history import made_by
+from .._model.beams import ConeBeam
+from .._model.cameras import Camera
+from .._model.history import made_by
 
 
 def methods_for(p: Any) -> tuple[str, ...]:

@@ -18,7 +18,7 @@ from ..._model.memory import require_memory
 from ..._model.messages import warn
 from ..._operators.extents import margins_to_cover, occupied_box, voxel_edges, widened
 from ..._operators.gamma_layout import blur_sigma
-from ..iterative.widening import STRAY, thick_enough, wide_enough
+from .widening import STRAY, thick_enough, wide_enough
 
 _MARGIN_SIGMAS = 3
 # The object goes on past a row that has this share of the fullest row's counts.

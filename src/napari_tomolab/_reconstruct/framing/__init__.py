@@ -1,0 +1,1 @@
+"""The rays and voxels that a method works on, which may be more than were asked for."""
