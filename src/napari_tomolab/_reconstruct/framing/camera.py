@@ -16,8 +16,9 @@ from ..._model.errors import InputError
 from ..._model.grid import Grid
 from ..._model.memory import require_memory
 from ..._model.messages import warn
-from ..._operators.extents import margins_to_cover, occupied_box, voxel_edges, widened
+from ..._operators.extents import occupied_box, voxel_edges
 from ..._operators.gamma_layout import blur_sigma
+from .reach import as_slab, heightened
 from .widening import STRAY, thick_enough, wide_enough
 
 _MARGIN_SIGMAS = 3
@@ -89,15 +90,12 @@ def _frame_for(p: Projections, camera: GammaCamera, asked: Grid, all_rows: bool)
     active = _inside_orbit(counts.sum(axis=1), camera, asked)
     if camera.rows is None:
         return Frame(asked, active=active)
-    if asked.ndim == 2:
-        asked = Grid((1, *asked.shape), (camera.row_pitch, *asked.spacing), (0, *asked.center))
+    asked = as_slab(camera, asked)
     rows, half, blur = _rows(camera, asked, all_rows), camera.row_pitch / 2, _blur(camera)
     heights, by_row = camera.row_positions()[rows], counts.sum(axis=(0, 2))[rows]
     below, above = (bool(total > _OPEN_END * by_row.max()) for total in by_row[[0, -1]])
     low, high = heights[0] - half - below * blur, heights[-1] + half + above * blur
-    before, after = margins_to_cover(asked, 0, low, high)
-    grid = widened(asked, [(before, after), (0, 0), (0, 0)]) if before or after else asked
-    return Frame(grid, slice(before, before + asked.shape[0]), rows, (below, above), active)
+    return Frame(*heightened(asked, low, high), rows, (below, above), active)
 
 
 def _inside_orbit(sinogram: np.ndarray, camera: GammaCamera, grid: Grid) -> np.ndarray | None:
@@ -126,11 +124,11 @@ def carried_past_ends(attenuation: Volume, frame: Frame, reach: float) -> Volume
     below = frame.open_ends[0] and ends[0] <= edges[frame.kept.start] + slack
     above = frame.open_ends[1] and ends[1] >= edges[frame.kept.stop] - slack
     low, high = edges[0] - reach if below else ends[0], edges[-1] + reach if above else ends[1]
-    margins = [margins_to_cover(grid, 0, low, high), (0, 0), (0, 0)]
-    if not np.any(margins):
+    tall, own = heightened(grid, low, high)
+    if tall is grid:
         return attenuation
-    tall = widened(grid, margins)
     require_memory(4 * tall.size, "The attenuation map", "Check its voxels, and give them in mm.")
+    margins = [(own.start, tall.shape[0] - own.stop), (0, 0), (0, 0)]
     return Volume(np.pad(attenuation.data, margins, mode="edge"), tall)
 
 

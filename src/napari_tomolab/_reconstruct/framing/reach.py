@@ -13,6 +13,7 @@ from ..._model.data import Projections
 from ..._model.errors import InputError
 from ..._model.geometry import Geometry
 from ..._model.grid import Grid, as_3d, corner_radius, slab_of
+from ..._model.pinhole import PinholeCamera
 from ..._operators.extents import span_of
 
 _ROUNDING = 1e-3
@@ -42,14 +43,25 @@ def slices_between(grid: Grid, low: float, high: float) -> slice:
     return slice(math.floor(first + _ROUNDING), math.ceil(last - _ROUNDING))
 
 
+def heightened(grid: Grid, low: float, high: float) -> tuple[Grid, slice]:
+    """`grid` with the slices that it lacks between two heights, and where its own lie in that."""
+    needed, own = slices_between(grid, low, high), grid.shape[0]
+    start, stop = min(needed.start, 0), max(needed.stop, own)
+    tall = grid if (start, stop) == (0, own) else slab_of(grid, start, stop)
+    return tall, slice(-start, own - start)
+
+
+def row_height(geometry: Geometry) -> float:
+    """A detector row's height at the axis, in mm."""
+    magnifies = isinstance(geometry, ConeBeam | PinholeCamera)
+    return geometry.row_pitch / (geometry.magnification if magnifies else 1)
+
+
 def as_slab(geometry: Geometry, grid: Grid) -> Grid:
     """A 2D grid as the slice at z = 0 of a scan with rows, one row thick."""
     if grid.ndim == 3:
         return grid
-    thickness = geometry.row_pitch / (
-        geometry.magnification if isinstance(geometry, ConeBeam) else 1
-    )
-    return as_3d(grid).replace(spacing=(thickness, *grid.spacing))
+    return as_3d(grid).replace(spacing=(row_height(geometry), *grid.spacing))
 
 
 def rays_through(p: Projections, grid: Grid) -> tuple[Projections, np.ndarray]:
@@ -70,13 +82,15 @@ def rays_through(p: Projections, grid: Grid) -> tuple[Projections, np.ndarray]:
 
 def tall_enough(p: Projections, crossing: np.ndarray, grid: Grid) -> Grid:
     """`grid` with slices added wherever the object goes on."""
-    low, high = ray_heights(p.geometry, grid)
-    needed = slices_between(grid, low[crossing].min(), high[crossing].max())
-    start, stop = min(needed.start, 0), max(needed.stop, grid.shape[0])
+    lows, highs = ray_heights(p.geometry, grid)
+    low, high = lows[crossing].min(), highs[crossing].max()
     if isinstance(p.geometry, ConeBeam):
         ends_below, ends_above = _ends_in_air(p, p.geometry, grid)
-        start, stop = (0 if ends_below else start), (grid.shape[0] if ends_above else stop)
-    return grid if (start, stop) == (0, grid.shape[0]) else slab_of(grid, start, stop)
+        low, high = (
+            (grid.center[0] if ends_below else low),
+            (grid.center[0] if ends_above else high),
+        )
+    return heightened(grid, low, high)[0]
 
 
 def _ends_in_air(p: Projections, geometry: ConeBeam, grid: Grid) -> tuple[bool, bool]:

@@ -22,6 +22,7 @@ from ..._operators.extents import Box, margins_to_cover, occupied_box, widened
 from ..._operators.gamma_layout import blur_sigma
 from . import priors
 from .pinhole_shadow import pinhole_shadow
+from .reach import row_height
 from .shadow import shadow_of
 
 #: The share of a camera's counts from outside the grid that is put down to stray photons.
@@ -70,7 +71,7 @@ def wide_enough(p: Projections, grid: Grid, support: Any, stray: float = STRAY) 
 
 def thick_enough(geometry: Geometry, grid: Grid) -> Grid:
     """`grid`, unless its slices are so thin that those added around it would swamp the work."""
-    is_thin = grid.ndim == 3 and grid.spacing[0] < _row_height(geometry) / 8
+    is_thin = grid.ndim == 3 and grid.spacing[0] < row_height(geometry) / 8
     swamps = _work(geometry, grid) > max(_FEW_VOXELS, 4 * grid.size)
     return _no_finer(geometry, grid, 0) if is_thin and swamps else grid
 
@@ -124,7 +125,7 @@ def _work(geometry: Geometry, grid: Grid) -> float:
     """About how many voxels there are once the slices that the rays cross are added."""
     if grid.ndim == 2 or geometry.rows is None:
         return grid.size
-    height = grid.extent[0] + _row_height(geometry)
+    height = grid.extent[0] + row_height(geometry)
     if isinstance(geometry, ConeBeam):
         slope = np.abs(geometry.row_positions()).max() / geometry.source_detector
         height += 2 * slope * max(grid.extent[1:])
@@ -133,14 +134,9 @@ def _work(geometry: Geometry, grid: Grid) -> float:
     return grid.size * height / grid.extent[0]
 
 
-def _row_height(geometry: Geometry) -> float:
-    magnifies = isinstance(geometry, ConeBeam | PinholeCamera)
-    return geometry.row_pitch / (geometry.magnification if magnifies else 1)
-
-
 def _no_finer(geometry: Geometry, grid: Grid, pixels: float) -> Grid:
     """A grid around `grid` whose voxels are `pixels` detector pixels wide at least."""
-    least = [_row_height(geometry), *[pixels * geometry.column_pitch / geometry.magnification] * 2]
+    least = [row_height(geometry), *[pixels * geometry.column_pitch / geometry.magnification] * 2]
     least[0] *= geometry.rows is not None
     anchors, axes = (geometry.row_positions()[0], 0, 0), []
     for axis in range(-grid.ndim, 0):

@@ -13,7 +13,7 @@ from ..._model.grid import slab_of
 from ..._model.messages import note, warn
 from ..._model.progress import ProgressArg
 from ..._model.resample import resample
-from ..._operators.extents import cut_at_zero, extruded, widened
+from ..._operators.extents import cut_at_zero, extruded
 from ..._operators.scatter import AXIAL_REACH, monte_carlo_scatter
 from ..framing.camera import Frame
 from ..iterative.problem import Problem
@@ -92,9 +92,8 @@ class MonteCarloTerm:
         start, stop = np.abs(z - heights[0]).argmin(), np.abs(z - heights[-1]).argmin() + 1
         extra = math.ceil(AXIAL_REACH / grid.spacing[0])
         below, above = (extra * is_open for is_open in self.frame.open_ends)
-        margins = [(below, above), (0, 0), (0, 0)]
-        tall = widened(slab_of(grid, int(start), int(stop)), margins)
-        source = np.pad(image[start:stop], margins, mode="symmetric")
+        tall = slab_of(grid, int(start) - below, int(stop) + above)
+        source = np.pad(image[start:stop], [(below, above), (0, 0), (0, 0)], mode="symmetric")
         # A map that shows where the body ends knows better than the mirror.
         unseen = np.ones(len(source), bool)
         unseen[below : len(source) - above] = False
