@@ -52,7 +52,23 @@ def art(
         The share of each correction that is applied, between 0 and 2. Less gives less noise.
     nonnegative : bool
         Whether negative values are set to 0 after each update.
-    ...
+    support : bool array, Volume or "auto", optional
+        Where the object may be; the image is 0 elsewhere. ``"auto"`` estimates it while iterating.
+    known : array or Volume, optional
+        Values that the image must have, with NaN where nothing is known.
+    initial : array, Volume or float, optional
+        The starting image. Give an earlier result to continue it.
+    callback : callable, optional
+        Called as ``callback(iteration, volume, residual)`` after each iteration, counted from 1.
+        The residual is ``|A x - p| / |p|`` over the measured rays. Return False to stop and keep
+        that image.
+    progress : callable or bool, optional
+        Called with the share done; return False to cancel.
+
+    Returns
+    -------
+    Volume
+        In 1/mm, or in counts for a camera's projections.
     """
     problem = pose(p, grid, support, known, initial)
     solver = _ray_by_ray(problem, _checked(relaxation), lowest_value(problem, nonnegative))
@@ -90,7 +106,23 @@ def sart(
         The share of each correction that is applied, between 0 and 2. Less gives less noise.
     nonnegative : bool
         Whether negative values are set to 0 after each update.
-    ...
+    support : bool array, Volume or "auto", optional
+        Where the object may be; the image is 0 elsewhere. ``"auto"`` estimates it while iterating.
+    known : array or Volume, optional
+        Values that the image must have, with NaN where nothing is known.
+    initial : array, Volume or float, optional
+        The starting image. Give an earlier result to continue it.
+    callback : callable, optional
+        Called as ``callback(iteration, volume, residual)`` after each iteration, counted from 1.
+        The residual is ``|A x - p| / |p|`` over the measured rays. Return False to stop and keep
+        that image.
+    progress : callable or bool, optional
+        Called with the share done; return False to cancel.
+
+    Returns
+    -------
+    Volume
+        In 1/mm, or in counts for a camera's projections.
     """
     problem = pose(p, grid, support, known, initial)
     count = len(problem.data) if subsets is None else subsets
@@ -125,7 +157,23 @@ def sirt(
         The step, between 0 and 2. The textbook's is 1; 1.5 gets as far in two thirds of the time.
     nonnegative : bool
         Whether negative values are set to 0 after each update.
-    ...
+    support : bool array, Volume or "auto", optional
+        Where the object may be; the image is 0 elsewhere. ``"auto"`` estimates it while iterating.
+    known : array or Volume, optional
+        Values that the image must have, with NaN where nothing is known.
+    initial : array, Volume or float, optional
+        The starting image. Give an earlier result to continue it.
+    callback : callable, optional
+        Called as ``callback(iteration, volume, residual)`` after each iteration, counted from 1.
+        The residual is ``|A x - p| / |p|`` over the measured rays. Return False to stop and keep
+        that image.
+    progress : callable or bool, optional
+        Called with the share done; return False to cancel.
+
+    Returns
+    -------
+    Volume
+        In 1/mm, or in counts for a camera's projections.
     """
     problem = pose(p, grid, support, known, initial)
     solver = _simultaneous(problem, 1, _checked(relaxation), lowest_value(problem, nonnegative))

@@ -40,7 +40,23 @@ def mlem(
     grid : Grid, optional
         By default, the field of view. One that cuts the object is cropped from a larger one.
     iterations : int
-    ...
+    support : bool array, Volume or "auto", optional
+        Where the object may be; the image is 0 elsewhere. ``"auto"`` estimates it while iterating.
+    known : array or Volume, optional
+        Values that the image must have, with NaN where nothing is known.
+    initial : array, Volume or float, optional
+        The starting image. Give an earlier result to continue it.
+    callback : callable, optional
+        Called as ``callback(iteration, volume, residual)`` after each iteration, counted from 1.
+        The residual is ``|A x - p| / |p|`` over the measured rays. Return False to stop and keep
+        that image.
+    progress : callable or bool, optional
+        Called with the share done; return False to cancel.
+
+    Returns
+    -------
+    Volume
+        In 1/mm, or in counts for a camera's projections.
     """
     problem = pose(p, grid, support, known, initial)
     return iterate(problem, ExpectationMaximisation(problem), iterations, callback, progress)
@@ -71,7 +87,23 @@ def osem(
         Passes over all the views.
     subsets : int
         It need not divide the number of views.
-    ...
+    support : bool array, Volume or "auto", optional
+        Where the object may be; the image is 0 elsewhere. ``"auto"`` estimates it while iterating.
+    known : array or Volume, optional
+        Values that the image must have, with NaN where nothing is known.
+    initial : array, Volume or float, optional
+        The starting image. Give an earlier result to continue it.
+    callback : callable, optional
+        Called as ``callback(iteration, volume, residual)`` after each iteration, counted from 1.
+        The residual is ``|A x - p| / |p|`` over the measured rays. Return False to stop and keep
+        that image.
+    progress : callable or bool, optional
+        Called with the share done; return False to cancel.
+
+    Returns
+    -------
+    Volume
+        In 1/mm, or in counts for a camera's projections.
     """
     problem = pose(p, grid, support, known, initial)
     solver = ExpectationMaximisation(problem, subsets)
@@ -109,7 +141,23 @@ def map_tv(
         Ordered subsets, which share `beta` between them.
     across_slices : bool
         Whether a volume's variation is taken in 3D, or slice by slice.
-    ...
+    support : bool array, Volume or "auto", optional
+        Where the object may be; the image is 0 elsewhere. ``"auto"`` estimates it while iterating.
+    known : array or Volume, optional
+        Values that the image must have, with NaN where nothing is known.
+    initial : array, Volume or float, optional
+        The starting image. Give an earlier result to continue it.
+    callback : callable, optional
+        Called as ``callback(iteration, volume, residual)`` after each iteration, counted from 1.
+        The residual is ``|A x - p| / |p|`` over the measured rays. Return False to stop and keep
+        that image.
+    progress : callable or bool, optional
+        Called with the share done; return False to cancel.
+
+    Returns
+    -------
+    Volume
+        In 1/mm, or in counts for a camera's projections.
     """
     beta, subsets = checks.non_negative("beta", beta), checks.whole("subsets", subsets)
     problem = pose(p, grid, support, known, initial, images=10)

@@ -22,26 +22,6 @@ Callback: TypeAlias = Callable[[int, Volume, float], Any] | None
 #: each iteration. It reports each iteration's progress from 0 to 1.
 Solver: TypeAlias = Callable[[np.ndarray, Progress], Iterator[float]]
 
-_SHARED_PARAMETERS = """\
-    support : bool array, Volume or "auto", optional
-        Where the object may be; the image is 0 elsewhere. ``"auto"`` estimates it while iterating.
-    known : array or Volume, optional
-        Values that the image must have, with NaN where nothing is known.
-    initial : array, Volume or float, optional
-        The starting image. Give an earlier result to continue it.
-    callback : callable, optional
-        Called as ``callback(iteration, volume, residual)`` after each iteration, counted from 1.
-        The residual is ``|A x - p| / |p|`` over the measured rays. Return False to stop and keep
-        that image.
-    progress : callable or bool, optional
-        Called with the share done; return False to cancel.
-
-    Returns
-    -------
-    Volume
-        In 1/mm, or in counts for a camera's projections.
-"""
-
 
 class Stop(Cancelled):
     """Raised by a ``progress`` callback to end at once with the image that `callback` last saw."""
@@ -85,8 +65,7 @@ def _support_changed(problem: Problem, done: int, image: np.ndarray) -> bool:
 def iterative_operation(function: Callable[P, Volume]) -> Callable[P, Volume]:
     """`operation`, for a method with `iterations` and a keyword-only `callback`.
 
-    A run that was stopped records the iterations that it did, so its history reproduces it. A
-    docstring that ends in ``...`` gets the parameters that all methods share.
+    A run that was stopped records the iterations that it did, so its history reproduces it.
     """
     recorded = operation(function)
 
@@ -110,9 +89,4 @@ def iterative_operation(function: Callable[P, Volume]) -> Callable[P, Volume]:
             result.history["arguments"]["iterations"] = done
         return result
 
-    text = (function.__doc__ or "").rstrip()
-    if text.endswith("..."):
-        indent = text.rpartition("\n")[2].removesuffix("...")  # Python 3.13 strips it
-        shared = (indent + line.removeprefix("    ") for line in _SHARED_PARAMETERS.splitlines())
-        run.__doc__ = "\n".join([text.rpartition("\n")[0], *shared])
     return run

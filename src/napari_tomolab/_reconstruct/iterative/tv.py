@@ -56,7 +56,23 @@ def tv_least_squares(
         Whether a volume's variation is taken in 3D, or slice by slice.
     nonnegative : bool
         Whether the image is kept at 0 or more.
-    ...
+    support : bool array, Volume or "auto", optional
+        Where the object may be; the image is 0 elsewhere. ``"auto"`` estimates it while iterating.
+    known : array or Volume, optional
+        Values that the image must have, with NaN where nothing is known.
+    initial : array, Volume or float, optional
+        The starting image. Give an earlier result to continue it.
+    callback : callable, optional
+        Called as ``callback(iteration, volume, residual)`` after each iteration, counted from 1.
+        The residual is ``|A x - p| / |p|`` over the measured rays. Return False to stop and keep
+        that image.
+    progress : callable or bool, optional
+        Called with the share done; return False to cancel.
+
+    Returns
+    -------
+    Volume
+        In 1/mm, or in counts for a camera's projections.
     """
     beta = checks.non_negative("beta", beta)
     problem = pose(p, grid, support, known, initial, images=9)
