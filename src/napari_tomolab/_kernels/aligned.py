@@ -1,7 +1,7 @@
 """Memory that vectors can be read from without straddling two cache lines."""
 
 import math
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 from numba.extending import register_jitable
@@ -9,9 +9,11 @@ from numba.extending import register_jitable
 from .jit import kernel
 from .simd import LANES
 
+Count = TypeVar("Count", int, np.ndarray)
+
 
 @kernel
-def aligned_zeros(count: int) -> Any:
+def aligned_zeros(count: int) -> np.ndarray:
     """Zeros that start on a cache line."""
     spare = np.zeros(count + 16, np.float32)
     skip = (16 - np.int64(spare.ctypes.data) // 4 % 16) % 16
@@ -24,6 +26,6 @@ def aligned_array(shape: tuple[int, ...]) -> np.ndarray:
 
 
 @register_jitable
-def whole_vectors(count: Any) -> Any:
+def whole_vectors(count: Count) -> Count:
     """A number of floats, or an array of such numbers, rounded up to fill vectors."""
     return -(-count // LANES) * LANES

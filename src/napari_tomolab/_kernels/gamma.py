@@ -22,6 +22,9 @@ from .simd import LANES, load, splat, store
 
 _AHEAD = 32
 
+#: Where each plane's entries start, and each entry's offsets and weights.
+Table = tuple[np.ndarray, ...]
+
 
 @intrinsic
 def _prefetch(_: Any, array: Any, offset: Any) -> Any:
@@ -61,7 +64,7 @@ def unpack(packed: np.ndarray, block: int, volume: np.ndarray) -> None:
 
 
 @inline
-def _attenuate(survival: np.ndarray, passing: np.ndarray, matter: Any, plane: int) -> None:
+def _attenuate(survival: np.ndarray, passing: np.ndarray, matter: Table, plane: int) -> None:
     """Carry each cell's share of surviving photons one plane deeper."""
     starts, where, fractions = matter
     down = passing.shape[1] * LANES
@@ -77,8 +80,8 @@ def _attenuate(survival: np.ndarray, passing: np.ndarray, matter: Any, plane: in
 def project_block(
     volume: np.ndarray,
     passing: np.ndarray,
-    voxels: Any,
-    matter: Any,
+    voxels: Table,
+    matter: Table,
     plane_levels: np.ndarray,
     scratch: np.ndarray,
     levels: np.ndarray,
@@ -123,8 +126,8 @@ def project_block(
 def back_project_block(
     volume: np.ndarray,
     passing: np.ndarray,
-    voxels: Any,
-    matter: Any,
+    voxels: Table,
+    matter: Table,
     plane_levels: np.ndarray,
     scratch: np.ndarray,
     levels: np.ndarray,

@@ -6,16 +6,23 @@ kernels run at once, and napari runs some of its own.
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import TypeVar
 
 import numba
+import numpy as np
+
+#: Scalars of either width. A kernel narrows its own to keep its arithmetic in 32 bits.
+Real = float | np.float32
+Whole = int | np.integer
+
+F = TypeVar("F", bound=Callable[..., object])
 
 # Everything but the promises that no NaN or infinity occurs: measured data hold both.
 _FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
 _OPTIONS = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
 
 
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+def kernel(function: F) -> F:
     """Compile on first use, and keep the machine code on disk where that is possible.
 
     Numba's cache notices changes to the kernel's own file only. The scripts that start and test
@@ -27,6 +34,6 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
         return numba.njit(**_OPTIONS)(function)
 
 
-def inline(function: Callable[..., Any]) -> Callable[..., Any]:
+def inline(function: F) -> F:
     """A small helper that is compiled into the kernels that call it."""
     return numba.njit(forceinline=True, **_OPTIONS)(function)

@@ -1,7 +1,6 @@
 """Voxels through one pinhole onto the detector, sorted into levels of aperture blur."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -35,7 +34,7 @@ def transmission(
 
 
 @inline
-def _between(index: int, count: int, nodes: int) -> tuple[int, int, Any]:
+def _between(index: int, count: int, nodes: int) -> tuple[int, int, np.float32]:
     place = index * (nodes - 1) / max(count - 1, 1)
     return int(place), min(int(place) + 1, nodes - 1), f32(place - int(place))
 

@@ -6,7 +6,6 @@ import threading
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from typing import Any
 
 from .._model.errors import InputError
 from .._model.progress import Progress, ProgressArg
@@ -32,7 +31,7 @@ def _executor(threads: int, process: int) -> ThreadPoolExecutor:
 
 
 def run_chunks(
-    task: Callable[[int, int], Any],
+    task: Callable[[int, int], object],
     count: int,
     chunk: int | None = None,
     progress: ProgressArg = None,
@@ -52,7 +51,7 @@ def run_chunks(
             report(stop / count)
         return
     # A short queue lets a preview slip in between the chunks of a long job.
-    pool, queued = _executor(threads, os.getpid()), deque[tuple[Future[Any], int]]()
+    pool, queued = _executor(threads, os.getpid()), deque[tuple[Future[object], int]]()
 
     def finish_oldest() -> None:
         future, stop = queued[0]

@@ -36,6 +36,8 @@ class _Vector(types.Type):
 
 
 _floats, _ints = _Vector(types.float32), _Vector(types.int32)
+#: For annotations; ``simd.pyi`` says how they behave in a kernel.
+Floats = Ints = _Vector
 
 
 @register_model(_Vector)

@@ -5,16 +5,16 @@ import math
 
 import numpy as np
 
-from .jit import inline, kernel
+from .jit import Real, inline, kernel
 
 
 @inline
-def _wrapped(turns: float) -> float:
+def _wrapped(turns: Real) -> Real:
     return turns - np.floor(turns + np.float32(0.5))
 
 
 @inline
-def _place(down: float, along: float, frequency: int) -> tuple[float, float]:
+def _place(down: float, along: float, frequency: int) -> tuple[Real, Real]:
     """A sample's cycles a voxel, mirrored into x >= 0, with y counted from -0.5."""
     y, x = _wrapped(down * np.float32(frequency)), _wrapped(along * np.float32(frequency))
     return (-y if x < 0 else y) + np.float32(0.5), abs(x)
@@ -30,7 +30,8 @@ def find_runs(steps: np.ndarray, count: int, strips: int) -> np.ndarray:
     for view in range(len(steps)):
         down, along, start = steps[view, 0], steps[view, 1], 0
         for k in range(count):
-            strip_of[k] = min(np.int32(_place(down, along, k)[0] * np.float32(strips)), strips - 1)
+            strip = np.int32(_place(down, along, k)[0] * np.float32(strips))
+            strip_of[k] = min(strip, strips - 1)  # type: ignore[call-overload]  # int32 and int
         for k in range(count):
             if strip_of[k + 1] != strip_of[k]:
                 runs.append((np.int64(strip_of[k]), view, start, k + 1))

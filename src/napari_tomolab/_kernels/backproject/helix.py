@@ -1,14 +1,13 @@
 """Back-projection of a helical scan, in which each view reaches a window of each pillar."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from ..aligned import aligned_zeros, whole_vectors
 from ..beam_kinds import FLAT
-from ..jit import inline, kernel
-from ..simd import LANES, lane_numbers, load, maximum, minimum, splat, sqrt, store
+from ..jit import Real, Whole, inline, kernel
+from ..simd import LANES, Floats, lane_numbers, load, maximum, minimum, splat, sqrt, store
 from .pillars import (
     COLUMN,
     FALL,
@@ -37,11 +36,11 @@ _PLAIN = -1
 
 #: Where a pillar falls: its column's start, the rows, the way to the next column, slice 0's row
 #: and the rows a slice.
-Line = tuple[int, int, float, float, float]
+Line = tuple[Whole, int, Real, Real, Real]
 
 
 @inline
-def _read(views: np.ndarray, line: Line, z: Any, order: int) -> Any:
+def _read(views: np.ndarray, line: Line, z: Floats, order: int) -> Floats:
     at, rows, part, row, step = line
     if order == _PLAIN:
         return read_plain(views, at, rows, f32(1) - part, part, z * step + row)
@@ -56,7 +55,7 @@ def _window(table: np.ndarray, pillar: int, height: int) -> tuple[int, int]:
 
 
 @inline
-def _ramp(z: Any, rise: float, fall: float, slope: float) -> Any:
+def _ramp(z: Floats, rise: Real, fall: Real, slope: Real) -> Floats:
     return minimum(maximum(minimum(z - rise, fall - z) * slope, 0), 1)
 
 
@@ -65,7 +64,7 @@ def _add_faded(
     totals: np.ndarray,
     views: np.ndarray,
     line: Line,
-    ends: tuple[float, float, float],
+    ends: tuple[Real, Real, Real],
     start: int,
     stop: int,
     order: int,
@@ -93,7 +92,7 @@ def _add_cut(
     pillar: int,
     views: np.ndarray,
     line: Line,
-    ramp: tuple[float, float, float],
+    ramp: tuple[Real, Real, Real],
     gain: float,
     start: int,
     stop: int,

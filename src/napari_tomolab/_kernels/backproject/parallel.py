@@ -4,13 +4,11 @@ A square block of voxels falls within one vector of bins. So each view costs a b
 each pair of its rows two permutes.
 """
 
-from typing import Any
-
 import numpy as np
 
 from ..aligned import aligned_zeros
 from ..jit import inline, kernel
-from ..simd import LANES, lane_numbers, load, permute, store, truncate
+from ..simd import LANES, Floats, lane_numbers, load, permute, store, truncate
 from .rays import distance_to_span, f32, tile_bounds
 
 BLOCK = LANES // 2
@@ -34,7 +32,7 @@ def view_tables(first: np.ndarray, down: np.ndarray, right: np.ndarray) -> tuple
 
 
 @inline
-def _line(level: Any, slope: Any, position: Any) -> Any:
+def _line(level: Floats, slope: Floats, position: Floats) -> Floats:
     bins = truncate(position)
     return permute(level, bins) + permute(slope, bins) * position
 

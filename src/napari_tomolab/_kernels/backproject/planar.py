@@ -1,7 +1,5 @@
 """Parallel rays or level fans onto any grid, with any interpolation. Slices share their weights."""
 
-from typing import Any
-
 import numpy as np
 
 from ..aligned import aligned_zeros
@@ -9,6 +7,8 @@ from ..beam_kinds import PARALLEL
 from ..jit import inline, kernel
 from ..simd import (
     LANES,
+    Floats,
+    Ints,
     gather,
     least_lane,
     load,
@@ -29,7 +29,7 @@ _VIEWS_AT_ONCE = 24
 
 
 @inline
-def _tap(views: np.ndarray, offset: int, bins: Any, fits: bool) -> Any:
+def _tap(views: np.ndarray, offset: int, bins: Ints, fits: bool) -> Floats:
     return permute(load(views, offset), bins) if fits else gather(views, offset, bins)
 
 

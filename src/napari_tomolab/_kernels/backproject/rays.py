@@ -1,20 +1,21 @@
 """Where a vector of voxels falls on the detector, and the weights that read it there."""
 
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
 from ..beam_kinds import FLAT
 from ..jit import inline
-from ..simd import sqrt
+from ..simd import Floats, sqrt
 
 NEAREST, LINEAR, CUBIC = 0, 1, 3
 
 f32 = np.float32
+Place = TypeVar("Place", Floats, np.float32)
 
 
 @inline
-def angle_of(across: Any, along: Any, length: Any) -> Any:
+def angle_of(across: Floats, along: Floats, length: Floats) -> Floats:
     """``atan2(across, along)`` to 3e-7 radians, for ``along > 0`` and their hypotenuse."""
     half = across / (along + length)
     square = half * half
@@ -29,7 +30,7 @@ def angle_of(across: Any, along: Any, length: Any) -> Any:
 
 
 @inline
-def seen_from_source(kind: int, across: Any, depth: Any) -> tuple[Any, Any]:
+def seen_from_source(kind: int, across: Floats, depth: Floats) -> tuple[Floats, Floats]:
     """A voxel's place on a detector at unit distance, and its magnification onto that."""
     if kind == FLAT:
         shrink = f32(1) / depth
@@ -39,7 +40,7 @@ def seen_from_source(kind: int, across: Any, depth: Any) -> tuple[Any, Any]:
 
 
 @inline
-def lagrange(t: Any) -> tuple[Any, Any, Any, Any]:
+def lagrange(t: Place) -> tuple[Place, Place, Place, Place]:
     """The weights of the samples at -1, 0, 1 and 2 for the point `t`."""
     before, after, beyond = t + f32(1), t - f32(1), t - f32(2)
     inner, outer = t * after * f32(1 / 6), before * beyond * f32(0.5)

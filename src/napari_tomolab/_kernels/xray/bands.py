@@ -1,7 +1,5 @@
 """Copying between the user's arrays and the layouts that the sweeps work in."""
 
-from typing import Any
-
 import numpy as np
 
 from ..aligned import aligned_zeros
@@ -17,15 +15,15 @@ _BLOCK = LANES * LANES
 
 @kernel
 def _add_transposed(
-    source: Any,
+    source: np.ndarray,
     start: int,
     stride: int,
     rows: int,
     columns: int,
-    target: Any,
+    target: np.ndarray,
     place: int,
     pitch: int,
-    block: Any,
+    block: np.ndarray,
 ) -> None:
     """``target[place + c * pitch + r] += source[start + r * stride + c]``."""
     # Interleaving the two halves of a square block log2(LANES) times transposes it.
@@ -57,13 +55,13 @@ def _add_transposed(
 
 @kernel
 def exchange(
-    volume: Any,
+    volume: np.ndarray,
     z: int,
     depth: int,
     axis: int,
     first: int,
     lines: int,
-    band: Any,
+    band: np.ndarray,
     line_pitch: int,
     voxel_pitch: int,
     forward: bool,
@@ -102,13 +100,13 @@ def exchange(
 
 @kernel
 def exchange_rays(
-    data: Any,
-    sheaves: Any,
-    edges: Any,
-    slant: Any,
-    links: Any,
-    shares: Any,
-    rays: Any,
+    data: np.ndarray,
+    sheaves: np.ndarray,
+    edges: np.ndarray,
+    slant: np.ndarray,
+    links: np.ndarray,
+    shares: np.ndarray,
+    rays: np.ndarray,
     ray_pitch: int,
     forward: bool,
 ) -> None:

@@ -4,7 +4,6 @@ Its transpose is the same operation with the inverse step, so it serves both dir
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from ..jit import inline
 from ..simd import (
     FAST_PERMUTE,
     LANES,
+    Floats,
     gather,
     lane_numbers,
     load,
@@ -34,21 +34,21 @@ _BITS = 20
 
 
 @inline
-def _split(position: int) -> tuple[int, Any]:
+def _split(position: int) -> tuple[int, Floats]:
     bits = np.int32((position >> (_POINT - _BITS)) & ((1 << _BITS) - 1))
     return position >> _POINT, splat(bits) * (1 / (1 << _BITS))
 
 
 @inline
 def add_boxes(
-    cells: Any,
+    cells: np.ndarray,
     cell: int,
     size: int,
     start: float,
     step: float,
     inverse: float,
     scale: float,
-    sums: Any,
+    sums: np.ndarray,
     place: int,
     count: int,
 ) -> tuple[int, int]:

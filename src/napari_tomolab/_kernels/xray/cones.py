@@ -5,7 +5,6 @@ Where a detector column's beams cross a line, the voxels between its edges are b
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -21,15 +20,15 @@ from .stacks import note_beams, noted_source
 
 @kernel
 def sweep_cone(
-    volume: Any,
+    volume: np.ndarray,
     z: int,
     depth: int,
     start: int,
     stop: int,
-    sheaves: Any,
-    edges: Any,
-    rays: Any,
-    rows: Any,
+    sheaves: np.ndarray,
+    edges: np.ndarray,
+    rays: np.ndarray,
+    rows: np.ndarray,
     forward: bool,
 ) -> None:
     """`rows` is their count, and how many of them lie below the source's level."""
@@ -107,13 +106,13 @@ def sweep_cone(
 
 @inline
 def _blend(
-    band: Any,
+    band: np.ndarray,
     voxel: int,
     tall: int,
-    table: Any,
+    table: np.ndarray,
     lane: int,
     taps: int,
-    pillars: Any,
+    pillars: np.ndarray,
     pillar: int,
     low: int,
     high: int,
@@ -133,13 +132,13 @@ def _blend(
 
 @inline
 def _share(
-    band: Any,
+    band: np.ndarray,
     voxel: int,
     tall: int,
-    table: Any,
+    table: np.ndarray,
     lane: int,
     taps: int,
-    pillars: Any,
+    pillars: np.ndarray,
     pillar: int,
     low: int,
     high: int,

@@ -5,7 +5,7 @@ line and is whole between its voxels. A sheaf's rays are ordered by rising ``i``
 """
 
 import math
-from typing import Any
+from typing import get_type_hints
 
 import numpy as np
 
@@ -16,36 +16,43 @@ from ..simd import LANES
 #: Spare elements around a table, so that no vector load leaves it.
 PAD = 2 * LANES
 
-_WHOLE = [
-    "turn",  # the view; numba keeps that name for itself
-    "axis",  # 0 if the lines are the grid's rows, 1 if they are its columns
-    "column",  # the detector column of the first ray
-    "direction",  # 1 or -1: the step in columns from ray to ray
-    "count",
-    "edge",  # where the sheaf starts in the table of edges
-    "place",  # where it starts in the rays
-    "first_line",  # the lines ahead of the source
-    "last_line",
-    "kind",
-]
-_REAL = [
-    "spread",  # a beam's width on line j is (spread + spread_j * j) times a factor of its own,
-    "spread_j",
-    "narrowest",  # which lies between these two
-    "widest",
-    "start",  # the first edge crosses line j at start + slope * j
-    "slope",
-    "across",  # the tangent of the ray through (i, j) is across / depth, both linear in i and j
-    "across_i",
-    "across_j",
-    "depth",
-    "depth_i",
-    "depth_j",
-    "ray",  # that ray's number is ray + rays_per_unit * (the tangent, or on an arc its angle)
-    "rays_per_unit",
-    "height",  # of a cone's source, in slices
-]
-SHEAF = np.dtype([(name, np.int64) for name in _WHOLE] + [(name, np.float64) for name in _REAL])
+
+class Sheaf:
+    """One record of an array of `SHEAF`, as a kernel sees it."""
+
+    turn: int  # the view; numba keeps that name for itself
+    axis: int  # 0 if the lines are the grid's rows, 1 if they are its columns
+    column: int  # the detector column of the first ray
+    direction: int  # 1 or -1: the step in columns from ray to ray
+    count: int
+    edge: int  # where the sheaf starts in the table of edges
+    place: int  # where it starts in the rays
+    first_line: int  # the lines ahead of the source
+    last_line: int
+    kind: int
+    spread: float  # a beam's width on line j is (spread + spread_j * j) times a factor of its own,
+    spread_j: float
+    narrowest: float  # which lies between these two
+    widest: float
+    start: float  # the first edge crosses line j at start + slope * j
+    slope: float
+    across: float  # the tangent of the ray through (i, j) is across / depth, both linear in i and j
+    across_i: float
+    across_j: float
+    depth: float
+    depth_i: float
+    depth_j: float
+    ray: float  # that ray's number is ray + rays_per_unit * (the tangent, or on an arc its angle)
+    rays_per_unit: float
+    height: float  # of a cone's source, in slices
+
+
+SHEAF = np.dtype(
+    [
+        (name, np.int64 if kind is int else np.float64)
+        for name, kind in get_type_hints(Sheaf).items()
+    ]
+)
 
 #: Rows of the table of edges: edge k crosses line j at START + SLOPE * j; LENGTH is a step's length
 #: in mm over the beam's own width factor; RISE times the spread is a detector row's height.
@@ -53,7 +60,7 @@ START, SLOPE, LENGTH, RISE = range(4)
 
 
 @inline
-def spread_at(sheaf: Any, line: int) -> float:
+def spread_at(sheaf: Sheaf, line: int) -> float:
     return sheaf.spread + sheaf.spread_j * line
 
 
@@ -64,7 +71,9 @@ def taps_for(width: float, most: int) -> int:
 
 
 @kernel
-def find_sheaves(turns: Any, beams: Any, spacing: Any, sheaves: Any) -> int:
+def find_sheaves(
+    turns: np.ndarray, beams: np.ndarray, spacing: np.ndarray, sheaves: np.ndarray
+) -> int:
     """Fill in each sheaf's view, axis and columns while there is room; return how many exist.
 
     `turns` holds each view's cosine and sine. `beams` holds, for every half column, a ray's offset
@@ -91,7 +100,13 @@ def find_sheaves(turns: Any, beams: Any, spacing: Any, sheaves: Any) -> int:
 
 @kernel
 def trace_edges(
-    turns: Any, beams: Any, scanner: Any, origin: Any, spacing: Any, sheaves: Any, edges: Any
+    turns: np.ndarray,
+    beams: np.ndarray,
+    scanner: np.ndarray,
+    origin: np.ndarray,
+    spacing: np.ndarray,
+    sheaves: np.ndarray,
+    edges: np.ndarray,
 ) -> None:
     """Complete `sheaves`, and fill `edges`. `origin` is the first voxel's ``(y, x)``."""
     kind, source, columns_per_unit, rise = scanner[0], scanner[1], scanner[2], scanner[3]

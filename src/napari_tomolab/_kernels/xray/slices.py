@@ -4,7 +4,7 @@ Like every sweep, they work on the lines from `start` up to `stop`, and on `dept
 They add to the rays if `forward`, or else to the volume.
 """
 
-from typing import Any
+import numpy as np
 
 from ..aligned import aligned_zeros, whole_vectors
 from ..jit import inline, kernel
@@ -23,20 +23,20 @@ from ..simd import (
 from . import weights
 from .bands import BAND, exchange
 from .boxes import add_boxes
-from .sheaves import PAD, spread_at, taps_for
+from .sheaves import PAD, Sheaf, spread_at, taps_for
 
 
 @kernel
 def sweep_parallel(
-    volume: Any,
+    volume: np.ndarray,
     z: int,
     depth: int,
     start: int,
     stop: int,
-    sheaves: Any,
-    edges: Any,
-    rays: Any,
-    rows: Any,
+    sheaves: np.ndarray,
+    edges: np.ndarray,
+    rays: np.ndarray,
+    rows: np.ndarray,
     forward: bool,
 ) -> None:
     """Parallel beams are evenly spaced, so either direction is a rebinning of lines."""
@@ -68,15 +68,15 @@ def sweep_parallel(
 
 @kernel
 def sweep_fan(
-    volume: Any,
+    volume: np.ndarray,
     z: int,
     depth: int,
     start: int,
     stop: int,
-    sheaves: Any,
-    edges: Any,
-    rays: Any,
-    rows: Any,
+    sheaves: np.ndarray,
+    edges: np.ndarray,
+    rays: np.ndarray,
+    rows: np.ndarray,
     forward: bool,
 ) -> None:
     axis, plane = sheaves[0].axis, rays.size // depth
@@ -104,15 +104,15 @@ def sweep_fan(
 
 @inline
 def _project(
-    band: Any,
+    band: np.ndarray,
     top_line: int,
     pitch: int,
     length: int,
     top: int,
     end: int,
-    sheaf: Any,
-    edges: Any,
-    rays: Any,
+    sheaf: Sheaf,
+    edges: np.ndarray,
+    rays: np.ndarray,
     place: int,
 ) -> None:
     width = sheaf.widest * max(spread_at(sheaf, top), spread_at(sheaf, end - 1))
@@ -148,7 +148,14 @@ def _project(
 
 @inline
 def _spread(
-    band: Any, line: int, length: int, j: int, sheaf: Any, edges: Any, rays: Any, place: int
+    band: np.ndarray,
+    line: int,
+    length: int,
+    j: int,
+    sheaf: Sheaf,
+    edges: np.ndarray,
+    rays: np.ndarray,
+    place: int,
 ) -> None:
     low, high = weights.lit_stretch(sheaf, edges, j, length)
     finder, dilution = weights.ray_finder(sheaf, j), splat(1 / spread_at(sheaf, j))

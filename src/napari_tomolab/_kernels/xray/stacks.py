@@ -4,16 +4,14 @@ Both directions gather. A *table* lists, for a vector of sums, the first source 
 weights on that source and the following ones; each of its *entries* is one line or one sheaf.
 """
 
-from typing import Any
-
 import numpy as np
 
 from ..aligned import aligned_zeros
-from ..jit import inline, kernel
+from ..jit import Whole, inline, kernel
 from ..simd import LANES, load, minimum, splat, store, to_floats, truncate
 from . import weights
 from .bands import BAND, exchange
-from .sheaves import spread_at, taps_for
+from .sheaves import Sheaf, spread_at, taps_for
 
 DEPTH = 2 * LANES
 _ENTRIES = 8
@@ -23,7 +21,14 @@ _MARK = 1 << 23
 
 @inline
 def note_beams(
-    table: Any, entry: int, taps: int, edges: Any, edge: int, j: int, length: int, spread: float
+    table: np.ndarray,
+    entry: int,
+    taps: int,
+    edges: np.ndarray,
+    edge: int,
+    j: int,
+    length: int,
+    spread: float,
 ) -> None:
     """Enter the voxels of line `j` that a vector of beams crosses, and their weights."""
     low, high = weights.beam_ends(edges, edge, j, length)
@@ -37,19 +42,19 @@ def note_beams(
 
 
 @inline
-def noted_source(marks: Any, entry: int) -> int:
+def noted_source(marks: np.ndarray, entry: int) -> int:
     return marks[np.uint64(entry)] & (_MARK - 1)
 
 
 @inline
 def _add_gathered(
-    table: Any,
-    marks: Any,
-    origins: Any,
+    table: np.ndarray,
+    marks: np.ndarray,
+    origins: np.ndarray,
     entries: int,
-    taps: int,
-    sources: Any,
-    sums: Any,
+    taps: Whole,
+    sources: np.ndarray,
+    sums: np.ndarray,
     place: int,
 ) -> None:
     pitch = (taps + 1) * LANES
@@ -75,13 +80,13 @@ def _add_gathered(
 
 @inline
 def _apply(
-    table: Any,
-    marks: Any,
-    origins: Any,
+    table: np.ndarray,
+    marks: np.ndarray,
+    origins: np.ndarray,
     entries: int,
     taps: int,
-    sources: Any,
-    sums: Any,
+    sources: np.ndarray,
+    sums: np.ndarray,
     place: int,
 ) -> None:
     """`_add_gathered`, unrolled for the usual numbers of taps."""
@@ -95,15 +100,15 @@ def _apply(
 
 @kernel
 def sweep_stack(
-    volume: Any,
+    volume: np.ndarray,
     z: int,
     depth: int,
     start: int,
     stop: int,
-    sheaves: Any,
-    edges: Any,
-    rays: Any,
-    rows: Any,
+    sheaves: np.ndarray,
+    edges: np.ndarray,
+    rays: np.ndarray,
+    rows: np.ndarray,
     forward: bool,
 ) -> None:
     axis = sheaves[0].axis
@@ -143,16 +148,16 @@ def sweep_stack(
 
 @inline
 def _project(
-    band: Any,
+    band: np.ndarray,
     length: int,
     near: int,
     far: int,
-    sheaf: Any,
-    edges: Any,
-    rays: Any,
-    table: Any,
-    marks: Any,
-    origins: Any,
+    sheaf: Sheaf,
+    edges: np.ndarray,
+    rays: np.ndarray,
+    table: np.ndarray,
+    marks: np.ndarray,
+    origins: np.ndarray,
 ) -> None:
     taps = taps_for(sheaf.widest * max(spread_at(sheaf, near), spread_at(sheaf, far - 1)), length)
     for ray in range(0, sheaf.count, LANES):
@@ -167,16 +172,16 @@ def _project(
 
 @inline
 def _spread(
-    band: Any,
+    band: np.ndarray,
     line: int,
     length: int,
     j: int,
-    sheaves: Any,
-    edges: Any,
-    rays: Any,
-    table: Any,
-    marks: Any,
-    origins: Any,
+    sheaves: np.ndarray,
+    edges: np.ndarray,
+    rays: np.ndarray,
+    table: np.ndarray,
+    marks: np.ndarray,
+    origins: np.ndarray,
 ) -> None:
     beams, most = 0.0, 0
     for n in range(len(sheaves)):

@@ -4,13 +4,16 @@ Both directions compute an edge by the same float32 expression, so their weights
 """
 
 import math
-from typing import Any
+
+import numpy as np
 
 from ..beam_kinds import ARC
 from ..jit import inline
 from ..simd import (
     FAST_PERMUTE,
     LANES,
+    Floats,
+    Ints,
     first_lane,
     gather,
     lane_numbers,
@@ -21,27 +24,29 @@ from ..simd import (
     splat,
     truncate,
 )
-from .sheaves import SLOPE, START, spread_at
+from .sheaves import SLOPE, START, Sheaf, spread_at
 
 #: Up to these widths, all that a vector of beams, or of voxels, touches fits in two vectors.
 NEAR_BEAMS = (2 * LANES - 1.01) / LANES if FAST_PERMUTE else 0.0
 NEAR_VOXELS = 1.7 if FAST_PERMUTE else 0.0
 
+RayFinder = tuple[Floats, Floats, Floats, Floats, Floats, Floats, Floats, bool]
+
 
 @inline
-def clamp(vector: Any, low: Any, high: Any) -> Any:
+def clamp(vector: Floats, low: Floats | float, high: Floats | float) -> Floats:
     return minimum(maximum(vector, low), high)
 
 
 @inline
-def edges_on(edges: Any, edge: int, line: int) -> Any:
+def edges_on(edges: np.ndarray, edge: int, line: int) -> Floats:
     """Where a vector of edges crosses a line."""
     size = edges.shape[1]
     return load(edges, START * size + edge) + load(edges, SLOPE * size + edge) * line
 
 
 @inline
-def beams_miss(edges: Any, edge: int, first: int, last: int, length: int) -> bool:
+def beams_miss(edges: np.ndarray, edge: int, first: int, last: int, length: int) -> bool:
     """Whether a vector of beams passes beside the lines from `first` to `last`."""
     low, low_slope = edges[START, edge], edges[SLOPE, edge]
     high, high_slope = edges[START, edge + LANES], edges[SLOPE, edge + LANES]
@@ -51,7 +56,7 @@ def beams_miss(edges: Any, edge: int, first: int, last: int, length: int) -> boo
 
 
 @inline
-def beam_ends(edges: Any, edge: int, line: int, length: int) -> tuple[Any, Any]:
+def beam_ends(edges: np.ndarray, edge: int, line: int, length: int) -> tuple[Floats, Floats]:
     """The stretch of a line that each of a vector of beams covers."""
     return (
         clamp(edges_on(edges, edge, line), 0, length),
@@ -60,7 +65,7 @@ def beam_ends(edges: Any, edge: int, line: int, length: int) -> tuple[Any, Any]:
 
 
 @inline
-def lit_stretch(sheaf: Any, edges: Any, line: int, length: int) -> tuple[float, float]:
+def lit_stretch(sheaf: Sheaf, edges: np.ndarray, line: int, length: int) -> tuple[float, float]:
     """The part of a line that a sheaf covers; reversed or empty if there is none."""
     if not sheaf.first_line <= line <= sheaf.last_line:
         return 1.0, 0.0
@@ -70,12 +75,12 @@ def lit_stretch(sheaf: Any, edges: Any, line: int, length: int) -> tuple[float, 
 
 
 @inline
-def beams_per_voxel(sheaf: Any, line: int) -> float:
+def beams_per_voxel(sheaf: Sheaf, line: int) -> float:
     return 1 / (sheaf.narrowest * spread_at(sheaf, line))
 
 
 @inline
-def ray_finder(sheaf: Any, line: int) -> tuple[Any, ...]:
+def ray_finder(sheaf: Sheaf, line: int) -> RayFinder:
     """What `first_rays` needs to know of one line."""
     return (
         splat(sheaf.across + sheaf.across_j * line),
@@ -90,7 +95,7 @@ def ray_finder(sheaf: Any, line: int) -> tuple[Any, ...]:
 
 
 @inline
-def first_rays(finder: Any, positions: Any) -> Any:
+def first_rays(finder: RayFinder, positions: Floats) -> Ints:
     """The rays whose beams hold these positions on a line."""
     across, across_i, depth, depth_i, ray, rays_per_unit, count, on_arc = finder
     unit = (across + across_i * positions) / (depth + depth_i * positions)
@@ -100,7 +105,7 @@ def first_rays(finder: Any, positions: Any) -> Any:
 
 
 @inline
-def _arctangent(x: Any) -> Any:
+def _arctangent(x: Floats) -> Floats:
     """Abramowitz and Stegun 4.4.49: within 2e-8 from -1 to 1."""
     square = x * x
     series = (square * 0.0028662257 - 0.0161657367) * square + 0.0429096138
@@ -110,7 +115,9 @@ def _arctangent(x: Any) -> Any:
 
 
 @inline
-def near_edges(edges: Any, edge: int, line: int, rays: Any, left: Any) -> tuple[Any, ...]:
+def near_edges(
+    edges: np.ndarray, edge: int, line: int, rays: Ints, left: Floats
+) -> tuple[Floats, Floats, Floats, Floats]:
     """The first four edges from each voxel's first ray, cut to the voxel, by permutes."""
     base = first_lane(rays)
     low, high = edges_on(edges, edge + base, line), edges_on(edges, edge + base + LANES, line)
@@ -124,7 +131,7 @@ def near_edges(edges: Any, edge: int, line: int, rays: Any, left: Any) -> tuple[
 
 
 @inline
-def far_edge(edges: Any, edge: int, line: int, rays: Any, left: Any) -> Any:
+def far_edge(edges: np.ndarray, edge: int, line: int, rays: Ints, left: Floats) -> Floats:
     """One edge for each voxel, cut to the voxel, from anywhere in the sheaf."""
     size = edges.shape[1]
     start = gather(edges, START * size + edge, rays)
@@ -133,7 +140,7 @@ def far_edge(edges: Any, edge: int, line: int, rays: Any, left: Any) -> Any:
 
 
 @inline
-def voxels_from(first: int) -> Any:
+def voxels_from(first: int) -> Floats:
     return lane_numbers() + first
 
 
