@@ -148,7 +148,7 @@ def _loaded(result: Any, lazy: bool | None, progress: Progress) -> Any:
         return result
     if lazy or not arrays or (lazy is None and isinstance(result, Pyramid)):
         return result
-    loaded = {
+    loaded: dict[str, Any] = {
         name: array.load(progress if name == "data" else None) for name, array in arrays.items()
     }
     return dataclasses.replace(result, **loaded)

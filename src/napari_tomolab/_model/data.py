@@ -1,7 +1,7 @@
 """Arrays together with their geometry."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeGuard
 
 import numpy as np
 
@@ -12,11 +12,14 @@ from .grid import Grid, require_grid
 from .history import Recorded
 from .messages import warn
 
+if TYPE_CHECKING:
+    import dask.array
+
 #: The unit of a volume whose values number regions.
 LABELS = "label"
 
 
-def is_lazy(array: Any) -> bool:
+def is_lazy(array: object) -> "TypeGuard[dask.array.Array]":
     """Whether `array` is a dask array, which is read only when sliced and converted."""
     return hasattr(array, "__dask_graph__")
 

@@ -165,4 +165,4 @@ def _gather(source: Source, picks: tuple[Any, ...]) -> np.ndarray:
     spans = [range(pick, pick + 1) if isinstance(pick, int) else pick for pick in picks]
     rising = (slice(min(s[0], s[-1]), max(s[0], s[-1]) + 1, abs(s.step)) for s in spans)
     block = np.asarray(source[tuple(rising)])
-    return np.flip(block, [axis for axis, span in enumerate(spans) if span.step < 0])
+    return np.flip(block, tuple(axis for axis, span in enumerate(spans) if span.step < 0))

@@ -64,9 +64,9 @@ class Scan(Recorded):
                 object.__setattr__(self, name, frames)
                 masks.append(measured)
         object.__setattr__(self, "valid", valid_rays(self.data.shape, *masks))
-        for name, frames in _ONE_A_FRAME.items():
+        for name, counted in _ONE_A_FRAME.items():
             if getattr(self, name) is not None:
-                object.__setattr__(self, name, self._one_a_frame(name, frames))
+                object.__setattr__(self, name, self._one_a_frame(name, counted))
         if self.flat_monitor is not None and self.monitor is None:
             raise InputError("flat_monitor means nothing without the views' monitor. Give both.")
 

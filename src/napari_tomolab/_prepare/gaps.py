@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .._model.data import Projections, require_projections
 from .._model.errors import InputError
+from .._model.flags import all_along, any_along
 from .._model.messages import note
 from .._model.operation import operation
 from .._simulate.gaps import without_rays
@@ -77,7 +78,7 @@ def find_dead_pixels(p: Projections) -> np.ndarray:
     sample = np.asarray(p.data[chosen]).reshape(-1, p.geometry.row_count, p.geometry.columns)
     unmeasured = np.zeros(sample.shape[1:], bool)
     if p.valid is not None:
-        unmeasured = ~np.asarray(p.valid[chosen]).reshape(sample.shape).any(axis=0)
+        unmeasured = ~any_along(np.asarray(p.valid[chosen]).reshape(sample.shape), 0)
     broken = np.isfinite(sample).mean(axis=0) < 0.5
     sample = np.nan_to_num(sample, nan=0, posinf=0, neginf=0)
     level = np.median(sample, axis=0)
@@ -132,7 +133,7 @@ def _between_steps(sample: np.ndarray, level: np.ndarray, axis_column: float) ->
 
 def describe(pixels: np.ndarray) -> str:
     """A ``(row, column)`` mask in words, such as "columns 40-48, 89-97 and 3 single pixels"."""
-    columns, rows = pixels.all(axis=0), pixels.all(axis=1)
+    columns, rows = all_along(pixels, 0), all_along(pixels, 1)
     parts = [
         f"{name}{'s' if flags.sum() > 1 else ''} {_ranges(flags)}"
         for name, flags in (("column", columns), ("row", rows))

@@ -95,7 +95,7 @@ def blood_flow(
     table = scan_mean(_FLOWS, curve, volume, -np.inf, first)
     top = int(table.argmax())
     flow = np.interp(scans[0], table[: top + 1], _FLOWS[: top + 1])
-    _warn_of_saturation("rest", np.count_nonzero(scans[0] > table[top]), _FLOWS[top])
+    _warn_of_saturation("rest", int((scans[0] > table[top]).sum()), _FLOWS[top])
     report(0.3)
     raised = _stress_flow(scans[1], flow, curve, volume, onset, second, report.part(0.3, 1))
     perfused = 100 * flow >= _LOWEST_FLOW_FOR_RESERVE
@@ -132,7 +132,7 @@ def _stress_flow(
 
     high = np.maximum(tops[np.round(rest_flow / _FLOWS[1]).astype(int)], 1)
     above = scan > predicted(high)
-    _warn_of_saturation("stress", np.count_nonzero(above), _FLOWS[high[above]].max(initial=0))
+    _warn_of_saturation("stress", int(above.sum()), _FLOWS[high[above]].max(initial=0))
     low, steps = np.zeros_like(high), len(_FLOWS).bit_length()
     for step in range(steps):
         report(step / steps)

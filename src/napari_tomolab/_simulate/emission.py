@@ -10,6 +10,7 @@ from .._model import checks
 from .._model.cameras import Camera, GammaCamera
 from .._model.data import Projections, Volume
 from .._model.errors import InputError
+from .._model.flags import any_along
 from .._model.memory import require_memory
 from .._model.messages import note, warn
 from .._model.progress import Progress, ProgressArg
@@ -99,7 +100,7 @@ def _unscattered(
         center=(camera.center + 0.5) * across - 0.5,
         row_center=(camera.row_center + 0.5) * down - 0.5,
     )
-    active = activity.data.reshape(-1, *grid.shape[-2:]).any(axis=0)
+    active = any_along(activity.data.reshape(-1, *grid.shape[-2:]), 0)
     data = model_for(fine, grid, matter, active).forward(activity.data, progress)
     if across * down == 1:
         return data

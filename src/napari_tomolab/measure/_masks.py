@@ -78,7 +78,7 @@ def mask_on(grid: Grid, region: Any) -> Mask:
 
 def _inside_shape(grid: Grid, shape: Shape) -> np.ndarray:
     offsets = [axis - centre for axis, centre in zip(grid.mesh(), shape._center_3d(), strict=True)]
-    z, y, x = (sum(map(np.multiply, row, offsets)) ** 2 for row in shape._to_unit())
+    z, y, x = (np.square(sum(map(np.multiply, row, offsets))) for row in shape._to_unit())
     if shape._solid == BALL:
         return z + y + x <= 1
     return (z <= 1) & ((np.maximum(y, x) if shape._solid == CUBE else y + x) <= 1)

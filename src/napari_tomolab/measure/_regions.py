@@ -11,6 +11,7 @@ import numpy as np
 from .._model.data import Volume, require_volume
 from .._model.drawn import Shapes
 from .._model.errors import InputError
+from .._model.flags import any_along
 from .._model.messages import note, warn
 from .._model.operation import operation
 from .._model.progress import Progress, ProgressArg
@@ -139,6 +140,6 @@ def _labelled_values(
 
 def _values_under(volume: Volume, slab: slice, flags: np.ndarray) -> np.ndarray:
     """Only the slices that the region touches are read."""
-    span = span_of(flags.any(axis=(1, 2)))
+    span = span_of(any_along(flags, (1, 2)))
     touched = slice(slab.start + span.start, slab.start + span.stop)
     return read_slab(volume.data, touched)[flags[span]]

@@ -4,6 +4,7 @@ import dataclasses
 from pathlib import Path
 
 from ..._model.data import Projections
+from ..._model.lazy import on_demand
 from ..._model.scan import Scan
 from ..base.options import Options
 from ..base.raw import Raw
@@ -30,9 +31,9 @@ def decide(path: Path, options: Options) -> Finished:
     else:
         found = projections_from(report, options) if isinstance(report, Emission) else report
         if isinstance(found, Scan | Projections) and options.has("angles"):
-            raw = Raw(found.data)
+            raw = Raw(on_demand(found.data))
             angles = settle_angles(
-                raw, stated_angles(raw, options), found.data, False, False, options
+                raw, stated_angles(raw, options), raw.data, False, False, options
             )
             found = dataclasses.replace(found, geometry=found.geometry.replace(angles=angles))
     if isinstance(found, Scan | Projections):

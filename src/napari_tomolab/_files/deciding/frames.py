@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 
@@ -68,9 +68,25 @@ def _frames_of(path: Path, role: str) -> OnDemand:
     return on_demand(frames)
 
 
-def times_and_doses(raw: Raw, views: int, flats: int, options: Options) -> dict[str, np.ndarray]:
-    """The keywords of `Scan` that the file can fill."""
-    found = {}
+class Timing(TypedDict, total=False):
+    """The keywords of `Scan` that a file can fill."""
+
+    flats_at: np.ndarray
+    monitor: np.ndarray
+    flat_monitor: np.ndarray
+
+
+class _SoundDose(NamedTuple):
+    """A `Dose` whose lists fit the frames."""
+
+    name: str
+    kind: str
+    views: np.ndarray
+    flats: np.ndarray | None
+
+
+def times_and_doses(raw: Raw, views: int, flats: int, options: Options) -> Timing:
+    found: Timing = {}
     if flats and raw.flats_at is not None:
         found["flats_at"] = np.minimum(raw.flats_at, views - 0.5)
     if not (raw.doses or options.has("monitor")):
@@ -95,7 +111,7 @@ def times_and_doses(raw: Raw, views: int, flats: int, options: Options) -> dict[
     return found
 
 
-def _checked(dose: Dose, views: int, flats: int) -> Dose | None:
+def _checked(dose: Dose, views: int, flats: int) -> _SoundDose | None:
     def is_sound(values: np.ndarray | None, count: int) -> bool:
         return (
             values is not None
@@ -103,7 +119,7 @@ def _checked(dose: Dose, views: int, flats: int) -> Dose | None:
             and bool((np.isfinite(values) & (values > 0)).all())
         )
 
-    if not is_sound(dose.views, views):
+    if dose.views is None or not is_sound(dose.views, views):
         fault = (
             "has values that aren't positive"
             if dose.views is not None
@@ -119,10 +135,11 @@ def _checked(dose: Dose, views: int, flats: int) -> Dose | None:
             f"{dose.name} has no usable values for the flats, so it evens out the views only. To "
             "do without it, set monitor=False."
         )
-    return dose if flats and is_sound(dose.flats, flats) else Dose(dose.name, dose.kind, dose.views)
+    white = dose.flats if flats and is_sound(dose.flats, flats) else None
+    return _SoundDose(dose.name, dose.kind, dose.views, white)
 
 
-def _includes(beam: Dose, time: Dose) -> bool:
+def _includes(beam: _SoundDose, time: _SoundDose) -> bool:
     """Whether a monitor counts over the exposure. Some that should record a rate."""
     both = beam.flats is not None and time.flats is not None
     readings, times = (

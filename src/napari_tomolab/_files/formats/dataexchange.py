@@ -157,16 +157,14 @@ def _add_times(raw: Raw, exchange: h5py.Group, views: int, flats: np.ndarray) ->
     routes = child(file, "defaults/HDF5FrameLocation")
     if isinstance(routes, h5py.Dataset) and routes.ndim == 1:
         names = np.array([as_text(route) for route in routes[()]])
-        own, white = (
-            np.flatnonzero(names == f"{exchange.name}/{n}") for n in ("data", "data_white")
-        )
+        own, lit = (np.flatnonzero(names == f"{exchange.name}/{n}") for n in ("data", "data_white"))
         ids = hdf5.numbers_of(child(file, "defaults/NDArrayUniqueId"))
         if len(own) == views > 0:
             if ids is not None and len(ids) == len(names) and (np.diff(ids[own]) > 0).all():
                 places = (ids[own] - ids[own[0]]).astype(int)  # a dropped frame skips a number
                 raw.placings.append(Placing(int(places[-1]) + 1, places))
-            if len(flats) and flats[-1] < len(white):
-                raw.flats_at = times_among(own, white[flats])
+            if len(flats) and flats[-1] < len(lit):
+                raw.flats_at = times_among(own, lit[flats])
                 return
     white = hdf5.numbers_of(dataset := child(exchange, "theta_white"))
     if white is None or raw.angles is None or not len(flats) or flats[-1] >= len(white):

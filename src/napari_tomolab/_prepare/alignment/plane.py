@@ -180,7 +180,7 @@ class Moments:
         """Hardening bends p into about p - c p**2, with one c for the whole scan."""
         plain, squared = self._fit[1]
         return float(
-            np.clip(-np.vdot(plain, squared) / (np.vdot(squared, squared) + 1e-30), 0, 1.5)
+            np.clip(np.vdot(-plain, squared) / (np.vdot(squared, squared) + 1e-30), 0, 1.5)
         )
 
     @cached_property

@@ -83,7 +83,9 @@ def mirror_recipe(geometry: Geometry) -> Recipe | None:
 def frames_are_cheap(source: Source) -> bool:
     """Whether a few whole frames can be read without reading much of the scan."""
     data = underlying(source.data)
-    return not is_lazy(data) or hasattr(data, "region") or data.chunksize[0] * 100 <= len(data)
+    if not is_lazy(data) or hasattr(data, "region"):
+        return True
+    return data.chunksize[0] * 100 <= len(data)
 
 
 def find_roll(source: Source, plan: Plan, recipe: Recipe, side: int) -> Roll:

@@ -63,12 +63,12 @@ def _flats_exceed(sample: Sample, clipped: np.ndarray) -> bool:
 
 
 def starvation(sample: Sample) -> Finding | None:
-    peak, some = sample.peak(), slice(None, None, 1 + len(sample.fine) // 64)
+    peak, stride = sample.peak(), 1 + len(sample.fine) // 64
     if not 2 < peak < 25:
         return None
     # A frame that is dark even in air is a bad frame.
     floors = np.quantile(sample.fine, 0.05, axis=(1, 2))
-    some = np.flatnonzero(floors < np.median(floors) + 2)[some]
+    some = np.flatnonzero(floors < np.median(floors) + 2)[::stride]
     lines, source = sample.fine[some], sample.source
     starved = _in_runs(lines == lines.max())
     # A flat face gives a level top in a few views, and a round thing the same top in all.

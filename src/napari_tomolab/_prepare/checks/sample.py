@@ -9,6 +9,7 @@ from ..._kernels.repair import bridge_lines
 from ..._model.beams import ConeBeam, is_helix
 from ..._model.cameras import Camera
 from ..._model.data import read_block
+from ..._model.flags import any_along
 from ..._model.geometry import Geometry
 from ..._model.progress import Progress
 from ..._model.scan import Scan
@@ -105,7 +106,7 @@ class Sample:
         with np.errstate(invalid="ignore"):
             some_pixels = stored[:, :: self.factor]
             is_lit = some_pixels > 0 if isinstance(self.source, Scan) else np.isfinite(some_pixels)
-            blank = ~is_lit.any(axis=1) & known.any(axis=1)
+            blank = ~any_along(is_lit, 1) & any_along(known, 1)
         return (
             lines,
             known,

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage, stats
 
 from ..._model.errors import InputError
+from ..._model.flags import any_along
 from ..._model.messages import note, warn
 from ..._model.scan import Scan
 from .counts import Source
@@ -24,7 +25,7 @@ def air_offsets(source: Source, air: tuple[int, int] | None, drift: bool) -> np.
         return np.zeros(len(sinograms), np.float32)
     sinograms, known = sinograms[:, lit], known[:, lit]
     columns = _find_air(sinograms) if air is None else np.arange(*air)
-    columns = columns[known.any(axis=(0, 1))[columns]]
+    columns = columns[any_along(known, (0, 1))[columns]]
     if not len(columns):
         raise InputError(
             "Nothing was measured in the air columns. Give others as air=(start, stop)."

@@ -87,5 +87,5 @@ def readable(p: Projections, crossing: np.ndarray | None = None) -> Projections:
     if not valid.any():
         raise InputError("Every ray is marked as not measured. Check the gaps and the region.")
     if valid.all():
-        return Projections(np.require(data, requirements="CW"), p.geometry)
+        return Projections(np.require(data, requirements=["C", "W"]), p.geometry)
     return Projections(np.ascontiguousarray(np.where(valid, data, 0)), p.geometry, valid)

@@ -11,6 +11,7 @@ import numpy as np
 from ..._model.beams import ConeBeam
 from ..._model.data import Projections
 from ..._model.errors import InputError
+from ..._model.flags import any_along
 from ..._model.geometry import Geometry
 from ..._model.grid import Grid, as_3d, corner_radius, slab_of
 from ..._model.pinhole import PinholeCamera
@@ -74,7 +75,7 @@ def rays_through(p: Projections, grid: Grid) -> tuple[Projections, np.ndarray]:
             f"The grid, centred at z = {grid.center[0]:g} mm, lies outside the scan, which covers "
             f"z = {low.min():.4g} to {high.max():.4g} mm. Move the grid, or leave it out."
         )
-    views, rows = (span_of(crossing.any(axis=axis)) for axis in (1, 0))
+    views, rows = (span_of(any_along(crossing, axis)) for axis in (1, 0))
     geometry = p.geometry.take_views(views).cropped(rows)
     valid = None if p.valid is None else p.valid[views, rows]
     return Projections(p.data[views, rows], geometry, valid), crossing[views, rows]

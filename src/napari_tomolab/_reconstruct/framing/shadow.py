@@ -9,6 +9,7 @@ from scipy import ndimage
 from ..._model.beams import DivergentBeam
 from ..._model.cameras import GammaCamera
 from ..._model.data import Projections
+from ..._model.flags import any_along
 from ..._model.grid import Grid
 from ..._operators.gamma_layout import blur_sigma
 
@@ -119,7 +120,7 @@ def _profile(p: Projections, view: int) -> tuple[np.ndarray, np.ndarray, np.ndar
     row = int(valid.sum(axis=1).argmax())
     bends = np.abs(np.diff(frame[row], 2))[valid[row, :-2] & valid[row, 1:-1] & valid[row, 2:]]
     bend = float(np.median(bends)) if bends.size else 0.0
-    return strength.max(axis=0), np.abs(frame).sum(axis=0, dtype=float), valid.any(axis=0), bend
+    return strength.max(axis=0), np.abs(frame).sum(axis=0, dtype=float), any_along(valid, 0), bend
 
 
 def _background(strength: np.ndarray, rims: np.ndarray, beside: np.ndarray, peak: float) -> float:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._model.flags import any_along
 from ..._model.grid import Grid
 from ..._operators.extents import span_of
 from ..._operators.projector import Projector
@@ -57,7 +58,7 @@ def _hilbert_lines(scan: Lines, grid: Grid, axis: int) -> HilbertLines | None:
     if axis == 0:
         transform, measured = transform.T, measured.T
 
-    lines, stretch = (span_of(measured.any(axis=across)) for across in (1, 0))
+    lines, stretch = (span_of(any_along(measured, across)) for across in (1, 0))
     positions = np.arange(grid.shape[axis])
     matrix = 1 / (np.pi * (positions[stretch] + 0.5 - positions[:, None]))
     return HilbertLines(

@@ -9,6 +9,7 @@ from ..._model.beams import ConeBeam
 from ..._model.cameras import Camera
 from ..._model.data import Projections, Volume, read_block, require_projections
 from ..._model.errors import InputError
+from ..._model.flags import all_along, any_along
 from ..._model.geometry import Geometry, grid_for
 from ..._model.grid import Grid, as_3d, plane_of, with_plane_of
 from ..._model.memory import require_memory
@@ -76,10 +77,10 @@ def dbp_pocs(
     values = np.full(grid.shape, np.nan) if known is None else room.known(known)
     masks = None if support is None else room.support(support).reshape(shape)
     if masks is not None:
-        conditions.require_grid_holds(plane, masks.any(axis=0), support)
+        conditions.require_grid_holds(plane, any_along(masks, 0), support)
     mix = axis_weights(geometry.default_grid(), grid, -3, False)
     volume = np.zeros(shape, np.float32)
-    for z in np.flatnonzero(np.diff(mix.indptr)):
+    for z in np.flatnonzero(np.diff(mix.indptr)).tolist():
         rows, shares = mix[[z]].indices, mix[[z]].data
         lines = as_lines(*_sinogram(p, rows, shares), geometry)
         mask, given = None if masks is None else masks[z], values.reshape(shape)[z]
@@ -112,7 +113,9 @@ def _sinogram(
 ) -> tuple[np.ndarray, np.ndarray]:
     part = slice(None), slice(rows.min(), rows.max() + 1)
     data = np.einsum("vrc,r->vc", read_block(p.data, *part), shares[np.argsort(rows)])
-    valid = np.ones(data.shape, bool) if p.valid is None else read_block(p.valid, *part).all(axis=1)
+    valid = (
+        np.ones(data.shape, bool) if p.valid is None else all_along(read_block(p.valid, *part), 1)
+    )
     if (valid & ~np.isfinite(data)).any():
         warn("Some of the scan's values are NaN or infinite, and were left out.")
     return data, valid

@@ -8,6 +8,7 @@ from scipy import ndimage
 from ..._model.beams import ConeBeam, is_helix
 from ..._model.cameras import Camera
 from ..._model.data import Projections
+from ..._model.flags import any_along
 from ..._model.grid import Grid, as_3d, plane_of
 from ..._model.messages import note
 from ..._model.progress import Progress
@@ -41,7 +42,7 @@ def is_determined_interior(
         conditions.warn_unless_unique(region, ~air, values)
         return False
     if support is not None:
-        support = support.reshape(-1, *plane.shape).any(axis=0)
+        support = any_along(support.reshape(-1, *plane.shape), 0)
         conditions.require_grid_holds(plane, support, given)
     return conditions.warn_unless_unique(region, support, values)
 

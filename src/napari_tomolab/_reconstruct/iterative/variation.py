@@ -40,7 +40,7 @@ class Variation:
         return result
 
     def denoise(
-        self, noisy: np.ndarray, strength: float, lowest: float, out: np.ndarray, steps: int
+        self, noisy: np.ndarray, strength: float, lowest: np.float32, out: np.ndarray, steps: int
     ) -> None:
         """Approach the minimum of ``|out - noisy|^2 / 2 + strength * TV(out)`` in the free voxels.
 

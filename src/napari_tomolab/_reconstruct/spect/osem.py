@@ -9,6 +9,7 @@ from ..._model import checks
 from ..._model.cameras import Camera, Collimator, GammaCamera
 from ..._model.data import Projections, Volume, require_projections
 from ..._model.errors import InputError
+from ..._model.flags import any_along
 from ..._model.geometry import grid_for
 from ..._model.grid import Grid
 from ..._model.memory import require_memory
@@ -191,7 +192,7 @@ def _pose(
     room, active = Room(asked, frame.grid, counts=True), frame.active
     require_room(p, room, images=5)
     if support is not None:
-        active = room.support(support).reshape(-1, *room.grid.shape[-2:]).any(axis=0)
+        active = any_along(room.support(support).reshape(-1, *room.grid.shape[-2:]), 0)
     model = model_for(
         checks.instance("geometry", p.geometry, Camera), frame.grid, attenuation, active
     )

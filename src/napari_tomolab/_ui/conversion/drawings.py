@@ -9,7 +9,7 @@ from ..._model.drawn import Figure, Points, Shapes
 
 
 def read_shapes(layer: Any) -> Shapes:
-    features = getattr(layer, "features", ())
+    features = getattr(layer, "features", {})
     names = dict(enumerate(features["name"])) if "name" in features else {}
     to_mm, figures = _millimetres_per_unit(layer), []
     # While a shape is being drawn, the two lists may differ in length.

@@ -78,7 +78,8 @@ class MarkGapsPanel(MethodPanel):
         def work(_job: Any) -> dict[str, np.ndarray]:
             before, after = arguments["p"], mark_gaps(**arguments)
             shown = slice(None) if p.geometry.rows is None else 0
-            lost = ~np.asarray(np.broadcast_to(after.valid, after.data.shape)[shown])
+            valid = True if after.valid is None else after.valid
+            lost = ~np.asarray(np.broadcast_to(valid, after.data.shape)[shown])
             return {"Scan": before.data[shown], f"Marked: {lost.mean():.1%}": lost}
 
         return work

@@ -76,7 +76,7 @@ def _pack(rgba: np.ndarray, layer: Any, is_bottom: bool) -> np.ndarray:
         alpha = np.ones_like(alpha)
     on_black = is_bottom and layer.blending == "additive"
     channels = np.concatenate([np.maximum(alpha, on_black), rgba[..., :3] * alpha], axis=-1)
-    return np.rint(255 * channels).astype(np.uint32) @ np.uint32([2**24, 2**16, 2**8, 1])
+    return np.rint(255 * channels).astype(np.uint32) @ np.array([2**24, 2**16, 2**8, 1], np.uint32)
 
 
 def _outlines(labels: np.ndarray, width: int) -> np.ndarray:

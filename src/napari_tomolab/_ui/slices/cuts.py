@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ..._model.flags import all_along
+
 _NEGLIGIBLE = 1e-9
 
 
@@ -146,7 +148,7 @@ def _plan_oblique(level: Level, window: Window) -> Request | None:
     positions[:] = window.point
     positions[..., window.axes[0]], positions[..., window.axes[1]] = v[:, np.newaxis], u
     index = _nearest(level, positions)
-    inside = ((index >= 0) & (index < level.shape)).all(axis=-1)
+    inside = all_along((index >= 0) & (index < level.shape), -1)
     if not inside.any():
         return None
     depth = window.point[3 - sum(window.axes)]

@@ -88,7 +88,7 @@ def _add_times(
         raw.flats_at = times[files]
     exposures = [exposure_in(series.label) for series in (views, *flats)]
     if None not in exposures and len(set(exposures)) > 1:
-        each = np.repeat(exposures[1:], [len(series.paths) for series in flats])[files]
+        each = np.repeat(np.array(exposures[1:]), [len(series.paths) for series in flats])[files]
         raw.doses.append(
             Dose("the exposure in the names", "time", np.full(len(raw.data), exposures[0]), each)
         )

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...._model.errors import InputError
+from ...._model.flags import all_along
 from ...base.reports import Emission, EnergyWindow
 from .elements import Dataset, as_list, values_of
 
@@ -167,7 +168,7 @@ def _senses(detectors: list[Dataset], starts: list[float]) -> tuple[int, int]:
     for detector, start in zip(detectors, np.radians(starts), strict=False):
         cosines = np.array(as_list(detector.get("ImageOrientationPatient")) or [0] * 6, float)
         senses.append((cosines[5], cosines[0] * np.cos(start) + cosines[1] * np.sin(start)))
-    rows, columns = (np.reshape(senses or [(0, 0)], (-1, 2)) > 0.9).all(axis=0)
+    rows, columns = all_along(np.reshape(senses or [(0, 0)], (-1, 2)) > 0.9, 0)
     return 1 if rows else -1, 1 if columns else -1
 
 

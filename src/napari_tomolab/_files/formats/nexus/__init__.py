@@ -37,7 +37,7 @@ def read(path: Path) -> Candidates | None:
                 continue
             identity = hdf5.link_target(groups[name], "data") if data is None else data
             is_copy = identity in seen or (bool(seen) and class_of(groups[name]) == "NXdata")
-            views = 0 if keys is None else np.count_nonzero(keys == _VIEW)
+            views = 0 if keys is None else int(np.count_nonzero(keys == _VIEW))
             standing = 0 if is_copy else 1 if data is None or not views else 2
             about = "missing" if data is None else f"{views} views"
             scans.append(
