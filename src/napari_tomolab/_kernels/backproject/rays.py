@@ -4,6 +4,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from ..arctangent import arctangent
 from ..beam_kinds import FLAT
 from ..jit import inline
 from ..simd import Floats, sqrt
@@ -17,16 +18,7 @@ Place = TypeVar("Place", Floats, np.float32)
 @inline
 def angle_of(across: Floats, along: Floats, length: Floats) -> Floats:
     """``atan2(across, along)`` to 3e-7 radians, for ``along > 0`` and their hypotenuse."""
-    half = across / (along + length)
-    square = half * half
-    series = square * f32(-0.0040540580) + f32(0.0218612288)
-    series = series * square + f32(-0.0559098861)
-    series = series * square + f32(0.0964200441)
-    series = series * square + f32(-0.1390853351)
-    series = series * square + f32(0.1994653599)
-    series = series * square + f32(-0.3332985605)
-    series = series * square + f32(0.9999993329)
-    return series * half * f32(2)
+    return arctangent(across / (along + length)) * f32(2)
 
 
 @inline

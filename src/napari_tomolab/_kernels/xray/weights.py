@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from ..arctangent import arctangent
 from ..beam_kinds import ARC
 from ..jit import inline
 from ..simd import (
@@ -100,18 +101,8 @@ def first_rays(finder: RayFinder, positions: Floats) -> Ints:
     across, across_i, depth, depth_i, ray, rays_per_unit, count, on_arc = finder
     unit = (across + across_i * positions) / (depth + depth_i * positions)
     if on_arc:
-        unit = _arctangent(unit)
+        unit = arctangent(unit)
     return truncate(clamp(ray + rays_per_unit * unit, 0, count))
-
-
-@inline
-def _arctangent(x: Floats) -> Floats:
-    """Abramowitz and Stegun 4.4.49: within 2e-8 from -1 to 1."""
-    square = x * x
-    series = (square * 0.0028662257 - 0.0161657367) * square + 0.0429096138
-    series = (series * square - 0.0752896400) * square + 0.1065626393
-    series = (series * square - 0.1420889944) * square + 0.1999355085
-    return ((series * square - 0.3333314528) * square + 1) * x
 
 
 @inline
