@@ -9,7 +9,7 @@ from .jit import Real, inline, kernel
 
 
 @inline
-def _wrapped(turns: Real) -> Real:
+def _wrapped(turns: Real) -> np.float32:
     return turns - np.floor(turns + np.float32(0.5))
 
 

@@ -165,6 +165,11 @@ class Projections(Recorded):
         return f"<Projections from {self.geometry}>"
 
 
+def unit_of(data: object) -> str:
+    """A volume's unit; anything else has none."""
+    return data.unit if isinstance(data, Volume) else ""
+
+
 def require_projections(p: Any) -> Projections:
     return checks.instance(
         "The input",

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from . import checks, masked
-from .data import as_numbers, is_lazy, valid_rays
+from .data import Projections, as_numbers, is_lazy, valid_rays
 from .errors import InputError
 from .geometry import Geometry, require_geometry
 from .history import Recorded
@@ -95,6 +95,10 @@ class Scan(Recorded):
     def __repr__(self) -> str:
         flats, darks = (0 if frames is None else len(frames) for frames in (self.flats, self.darks))
         return f"<Scan with {flats} flats and {darks} darks from {self.geometry}>"
+
+
+def is_differential(data: Scan | Projections) -> bool:
+    return isinstance(data, Projections) and data.differential
 
 
 def _mended(frames: Any) -> tuple[np.ndarray, np.ndarray | None]:

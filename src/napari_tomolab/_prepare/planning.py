@@ -12,7 +12,7 @@ from .._model.data import Projections
 from .._model.errors import InputError
 from .._model.messages import Messages, collecting, note, warn
 from .._model.progress import Progress, ProgressArg
-from .._model.scan import Scan
+from .._model.scan import Scan, is_differential
 from . import options
 from .alignment.center import can_search, locate_axis, measure_tilt
 from .checks.examination import Examination
@@ -101,7 +101,7 @@ class Planner:
             filters=(*options.paganin(delta_beta, energy, distance), *options.hardening(hardening)),
             pad=checks.whole("pad", pad, least=0),
         )
-        if getattr(scan, "differential", False):
+        if is_differential(scan):
             options.check_differential(bool(plan.filters), drift and air is None)
         options.check_padding(plan)
 

@@ -11,8 +11,10 @@ from .._files.recognise import is_marked
 from .._files.write import write
 from .._model.cameras import Camera
 from .._model.conversion import as_data
+from .._model.data import Projections
 from .._model.errors import InputError
 from .._model.messages import collecting
+from .._model.scan import Scan
 from .layers import bring_into_view, layer_kind, layer_tuples
 from .load.dropping import Drop, may_hold_a_scan, name_of, scans_among, study_of
 
@@ -72,7 +74,8 @@ def _layers(path: Path) -> list[Any]:
 
     with collecting() as messages:
         data, others = read(path, progress=False), []
-        if messages.warnings or isinstance(getattr(data, "geometry", None), Camera):
+        is_emission = isinstance(data, Projections | Scan) and isinstance(data.geometry, Camera)
+        if messages.warnings or is_emission:
             open_lazily(path, options := Options())
             window = options.settings.get("window")
             for label, number in (window.choices or {}).items() if window else ():

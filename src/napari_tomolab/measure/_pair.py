@@ -11,6 +11,7 @@ from .._model.grid import coincide
 from .._model.messages import note, warn
 from .._model.progress import Progress
 from .._model.resample import resample
+from ..phantoms._kinds import AnyPhantom, phantom_of
 from ._masks import mask_on, read_slab, slab_grid, slabs
 
 
@@ -21,13 +22,13 @@ class Pair:
         self.volume = require_volume("The image", volume)
         self.grid, self.gain = self.volume.grid, 1.0
         self.mask = mask_on(self.grid, mask)
-        if not (isinstance(reference, Volume) or hasattr(reference, "rasterize")):
+        if not isinstance(reference, Volume | AnyPhantom):
             raise InputError(
                 f"The reference must be a Volume or a phantom, not {type(reference).__name__}. "
                 "Wrap an array with tl.Volume(data, grid)."
             )
         if isinstance(reference, Volume) and not coincide(reference.grid, self.grid):
-            reference = getattr(reference, "phantom", None) or reference
+            reference = phantom_of(reference) or reference
             how = "resampled" if isinstance(reference, Volume) else "drawn anew from its phantom"
             note(f"The reference is on another grid, so it is {how} on the image's.")
         self.reference = reference

@@ -10,6 +10,8 @@ from .._model.data import Volume, require_volume
 from .._model.drawn import Shapes
 from .._model.errors import InputError
 from .._model.operation import operation
+from ..phantoms import Phantom
+from ..phantoms._kinds import phantom_of
 from ._places import covers, interpolate, last_line, positions_in, require_inside
 from ._table import Table
 
@@ -81,7 +83,7 @@ def modulation(volume: Volume, points: Any, *, background: float = 0) -> Table:
     """
     volume = require_volume("The image", volume)
     background = checks.finite("background", background)
-    if hasattr(phantom := getattr(points, "phantom", points), "shapes"):
+    if isinstance(phantom := phantom_of(points) or points, Phantom):
         points = [shape.center for shape in phantom.shapes]
     positions = np.unique(positions_in(volume.grid, "The row", points, least=2), axis=0)
     require_inside(volume.grid, positions)

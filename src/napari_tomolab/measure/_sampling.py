@@ -10,14 +10,16 @@ from scipy import fft, special
 from .._model import checks
 from .._model.beams import DivergentBeam, is_helix
 from .._model.conversion import as_data
-from .._model.data import Volume
+from .._model.data import Projections, Volume
 from .._model.errors import InputError
 from .._model.geometry import Geometry
 from .._model.grid import Grid
 from .._model.memory import require_memory
 from .._model.operation import operation
+from .._model.scan import Scan
 from .._operators.extents import cut_at_zero
 from .._reconstruct.analytic.filters import Window
+from ..phantoms._kinds import AnyPhantom
 from ._table import Table
 
 #: Each interpolation's gain, by cycles a sample.
@@ -47,7 +49,8 @@ def sampling(geometry: Any, radius: float | None = None) -> dict[str, float]:
         which the streaks of a dense detail stay faint. ``views_needed``: the views over this arc
         with which that radius spans the object from side to side.
     """
-    geometry = getattr(as_data(geometry), "geometry", geometry)
+    if isinstance(scan := as_data(geometry), Projections | Scan):
+        geometry = scan.geometry
     checks.instance("geometry", geometry, Geometry, "Give a scanner, or projections.")
     radius = geometry.field_radius if radius is None else checks.positive("radius", radius)
     spacing, count = geometry.column_pitch / geometry.magnification, len(geometry.angles)
@@ -147,7 +150,7 @@ def aliased_power(phantom: Any, spacing: float) -> float:
     if isinstance(phantom, Volume):
         frequency, power = _spectrum(cut_at_zero(phantom))
         return float(power[frequency > nyquist].sum() / (power.sum() or 1))
-    if not hasattr(phantom, "rasterize"):
+    if not isinstance(phantom, AnyPhantom):
         raise InputError(f"Give a phantom or a Volume, not {type(phantom).__name__}.")
     side = fft.next_fast_len(math.ceil(10 * phantom.radius / spacing) + 16, real=True)
     require_memory(40 * side**2, "The spectrum", "Use a larger spacing.")

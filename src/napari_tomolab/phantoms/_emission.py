@@ -16,8 +16,9 @@ from .._model.labels import NamedLabels
 from .._model.memory import require_memory
 from .._model.operation import operation
 from .._model.progress import ProgressArg
+from .._model.rasterized import Rasterized
 from .._model.value import Value
-from ._phantom import Phantom, Rasterized, _lattice
+from ._phantom import Phantom, _lattice, _origin_and_spacing
 
 #: Water's attenuation at 140 keV, in 1/mm.
 WATER = 0.0154
@@ -139,7 +140,7 @@ class EmissionPhantom(Value, Recorded):
         require_grid(grid)
         require_memory(4 * grid.size, f"A volume of {grid.shape}", "Use fewer voxels.")
         solid = as_3d(grid)
-        spacing = solid.spacing if grid.ndim == 3 else (0.0, *grid.spacing)
+        origin, spacing = _origin_and_spacing(grid)
         reaches = np.array([shape._reach(np.eye(3)) for shape in self._outline.shapes])
         if self.ndim == 2:
             reaches[:, 0] = np.inf
@@ -150,7 +151,7 @@ class EmissionPhantom(Value, Recorded):
         data = np.empty(solid.shape, np.float32)
 
         def fill(start: int, stop: int) -> None:
-            paint_rows(data, start, stop, solid.origin, spacing, *table, at_centers)
+            paint_rows(data, start, stop, origin, spacing, *table, at_centers)
 
         run_chunks(fill, slices * solid.shape[1], 512, progress)
         data[slices:] = data[0]

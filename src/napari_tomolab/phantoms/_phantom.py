@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._kernels.pool import run_chunks
-from .._kernels.shapes import rasterize_rows
+from .._kernels.shapes import Triple, rasterize_rows
 from .._model import checks
 from .._model.data import Volume
 from .._model.errors import InputError
@@ -16,6 +16,7 @@ from .._model.history import Recorded
 from .._model.memory import require_memory
 from .._model.operation import operation
 from .._model.progress import ProgressArg
+from .._model.rasterized import Rasterized
 from .._model.value import Value
 from ._shapes import Shape
 
@@ -97,7 +98,7 @@ class Phantom(Value, Recorded):
         require_grid(grid)
         require_memory(4 * grid.size, f"A volume of {grid.shape}", "Use fewer voxels.")
         solid = as_3d(grid)
-        spacing = solid.spacing if grid.ndim == 3 else (0.0, *grid.spacing)
+        origin, spacing = _origin_and_spacing(grid)
         reaches = np.array([shape._reach(np.eye(3)) for shape in self.shapes])
         if self.ndim == 2:
             reaches[:, 0] = np.inf
@@ -105,7 +106,7 @@ class Phantom(Value, Recorded):
         data, table = np.empty(solid.shape, np.float32), self._table()
 
         def fill(start: int, stop: int) -> None:
-            rasterize_rows(data, start, stop, solid.origin, spacing, *table, reaches, lattices)
+            rasterize_rows(data, start, stop, origin, spacing, *table, reaches, lattices)
 
         run_chunks(fill, solid.shape[0] * solid.shape[1], 1024, progress)
         return Rasterized(data.reshape(grid.shape), grid, unit=self.unit, phantom=self)
@@ -123,11 +124,11 @@ class Phantom(Value, Recorded):
         return f"<{self.ndim}D Phantom of {len(self.shapes)} shapes>"
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Rasterized(Volume):
-    """A phantom's voxels, which keep the phantom at hand for an exact scan."""
-
-    phantom: Any = field(default=None, kw_only=True, compare=False)
+def _origin_and_spacing(grid: Grid) -> tuple[Triple, Triple]:
+    """As the kernels take them. A 2D grid's voxels have no thickness."""
+    solid = as_3d(grid)
+    (z, y, x), (depth, height, width) = solid.origin, solid.spacing
+    return (z, y, x), (depth if grid.ndim == 3 else 0.0, height, width)
 
 
 def _lattice(reach: np.ndarray, spacing: tuple[float, ...]) -> tuple[int, int]:

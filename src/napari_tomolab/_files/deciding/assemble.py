@@ -114,7 +114,7 @@ def _given_geometry(options: Options) -> Geometry | None:
                 return read_geometry(path)
             given = chosen_report(path, Options())
             given = projections_from(given, Options()) if isinstance(given, Emission) else given
-            given = getattr(given, "geometry", given)
+            given = given.geometry if isinstance(given, Scan | Projections) else given
     cure = "Give a tl.ParallelBeam or the like, or a file that holds one."
     return None if given is None else checks.instance("geometry", given, Geometry, cure)
 

@@ -7,6 +7,7 @@ from ..._model.data import Projections, Volume
 from ..._model.errors import InputError
 from ..._model.history import Recorded
 from ..._model.labels import NamedLabels
+from ..._model.rasterized import Rasterized
 from ..._model.scan import Scan
 from ..._model.value import from_plain, to_plain
 
@@ -23,8 +24,8 @@ def record_of(data: Any) -> dict[str, Any]:
         record |= {"kind": "volume", "grid": to_plain(data.grid), "unit": data.unit}
         if isinstance(data, NamedLabels):
             record["names"] = {str(number): name for number, name in data.names.items()}
-        if getattr(data, "phantom", None) is not None:
-            record["phantom"] = to_plain(data.phantom)  # type: ignore[attr-defined]
+        if isinstance(data, Rasterized):
+            record["phantom"] = to_plain(data.phantom)
     elif isinstance(data, Projections):
         record |= {"kind": "projections", "geometry": to_plain(data.geometry)}
         record["differential"] = data.differential
@@ -86,6 +87,4 @@ def volume_from(record: dict[str, Any], data: Any) -> Volume:
         return NamedLabels(data, grid, names=names, **details)
     if "phantom" not in record:
         return Volume(data, grid, **details)
-    from ...phantoms._phantom import Rasterized
-
     return Rasterized(data, grid, phantom=entry(record, "phantom"), **details)

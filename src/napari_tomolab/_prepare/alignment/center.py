@@ -11,6 +11,7 @@ from ..._model.errors import InputError
 from ..._model.geometry import Geometry
 from ..._model.messages import note, warn
 from ..._model.progress import Progress
+from ..._model.scan import is_differential
 from ..corrections.counts import Source
 from ..corrections.plan import Plan
 from ..corrections.sampling import sample_bands, spread_bands
@@ -184,7 +185,7 @@ def _search_rows(source: Source, plan: Plan, progress: Progress) -> Match:
 
 
 def _search(source: Source, sinograms: np.ndarray, known: np.ndarray) -> Match:
-    return search_center(sinograms, known, source.geometry, getattr(source, "differential", False))
+    return search_center(sinograms, known, source.geometry, is_differential(source))
 
 
 def level_rows(geometry: Geometry) -> tuple[int, int]:

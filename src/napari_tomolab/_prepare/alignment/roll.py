@@ -13,6 +13,7 @@ from ..._kernels.pool import run_chunks
 from ..._kernels.repair import bridge_lines
 from ..._model.data import is_lazy
 from ..._model.geometry import Geometry
+from ..._model.scan import is_differential
 from ..corrections.counts import RowReader, Source
 from ..corrections.plan import Plan
 from ..corrections.remembering import underlying
@@ -95,7 +96,7 @@ def find_roll(source: Source, plan: Plan, recipe: Recipe, side: int) -> Roll:
     factors[0] = max(1, min(max(factors), geometry.row_count // 32))
     frames, known = _read(source, plan, recipe, factors)
     binned = geometry.binned((factors[0], factors[1]))
-    differential = getattr(source, "differential", False)
+    differential = is_differential(source)
     fit = LineFit(frames, known, binned, differential, blur=max(1.5, binned.columns / 40))
     starts = [fit.solve(np.array([binned.center, lean, 0]), 4) for lean in np.radians(_STARTS)]
     lines = [max(starts, key=lambda line: line.likeness - 1e-3 * abs(line.place[1]))]

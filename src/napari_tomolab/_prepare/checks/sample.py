@@ -12,7 +12,7 @@ from ..._model.data import read_block
 from ..._model.flags import any_along
 from ..._model.geometry import Geometry
 from ..._model.progress import Progress
-from ..._model.scan import Scan
+from ..._model.scan import Scan, is_differential
 from ..alignment.center import level_rows
 from ..alignment.plane import Plane, level_beam, merged
 from ..corrections.block import prepare_block
@@ -49,7 +49,7 @@ class Sample:
     """
 
     def __init__(self, source: Source, plan: Plan, progress: Progress) -> None:
-        self.source, self.differential = source, getattr(source, "differential", False)
+        self.source, self.differential = source, is_differential(source)
         self.plan = dataclasses.replace(plan, rings=0, filters=(), pad=0)
         self.has_no_flat = isinstance(source, Scan) and source.flats is None
         scanner = plan.geometry

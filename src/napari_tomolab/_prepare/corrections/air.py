@@ -65,7 +65,7 @@ def _is_air(
 
 
 def _say_why_not(source: Source) -> None:
-    if getattr(source, "monitor", None) is not None:
+    if isinstance(source, Scan) and source.monitor is not None:
         note("No air is in view, so the drift was corrected by the recorded dose alone.")
     else:
         warn(

@@ -10,6 +10,7 @@ from ..._kernels.repair import bridge_lines, replace_spots
 from ..._model.data import Projections, is_lazy
 from ..._model.memory import require_memory
 from ..._model.progress import Progress, ProgressArg
+from ..._model.scan import is_differential
 from .counts import RowReader, Source
 from .plan import Plan
 from .steps import Tilt, fade_outwards, moved_back
@@ -53,7 +54,7 @@ def prepare_block(
         np.ascontiguousarray(block.padded[kept_views, kept_rows]),
         plan.result_geometry.cropped(rows=rows).take_views(views),
         None if valid is None else valid[:, kept_rows],
-        differential=getattr(source, "differential", False),
+        differential=is_differential(source),
     )
     return result, sum(block.tallies, Counter())
 

@@ -18,7 +18,7 @@ class RowReader:
 
     def __init__(self, source: Source, rows: Any, spotted: bool = False) -> None:
         self._source, self._rows = source, rows
-        self.mask = getattr(source, "valid", None)
+        self.mask = source.valid
         self.dark: Any = np.float32(0)
         self._beams: list[Any] = [np.float32(1)]
         self._times = np.zeros(1)

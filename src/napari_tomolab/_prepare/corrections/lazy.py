@@ -7,6 +7,7 @@ from dask.base import tokenize
 
 from ..._model.data import Projections
 from ..._model.lazy import on_demand
+from ..._model.scan import is_differential
 from .block import prepare_block
 from .counts import Source
 from .plan import Plan
@@ -18,9 +19,9 @@ def prepare_lazily(source: Source, plan: Plan) -> Projections:
     data = on_demand(_Prepared(source, plan, "data", np.float32), (token, "data"))
     # A mask of the pixels filled in would mean reading everything twice, for a rare case.
     valid = None
-    if getattr(source, "valid", None) is not None:
+    if source.valid is not None:
         valid = on_demand(_Prepared(source, plan, "valid", bool), (token, "valid"))
-    differential = getattr(source, "differential", False)
+    differential = is_differential(source)
     return Projections(data, plan.result_geometry, valid, differential=differential)
 
 

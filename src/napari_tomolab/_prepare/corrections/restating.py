@@ -11,7 +11,7 @@ from ..._model.beams import is_helix
 from ..._model.data import Projections, in_memory, is_lazy
 from ..._model.errors import InputError
 from ..._model.lazy import on_demand
-from ..._model.scan import Scan
+from ..._model.scan import Scan, is_differential
 from .counts import Source
 
 Values = Literal["counts", "line-integrals", "logged-twice", "negated"]
@@ -57,8 +57,8 @@ _TO_LINE_INTEGRALS = {
 
 
 def _with_values(source: Source, values: str) -> Source:
-    valid = getattr(source, "valid", None)
-    if getattr(source, "differential", False) and values != "negated":
+    valid = source.valid
+    if is_differential(source) and values != "negated":
         raise InputError(f"Differential projections can't be {values}. Leave values out.")
     if values == "counts":
         return (
@@ -69,7 +69,7 @@ def _with_values(source: Source, values: str) -> Source:
         data: Any = on_demand(mapped, (tokenize(source.data), values))
     else:
         data = mapped[...]
-    differential = getattr(source, "differential", False)
+    differential = is_differential(source)
     return Projections(data, source.geometry, valid, differential=differential)
 
 

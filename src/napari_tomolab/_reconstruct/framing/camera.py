@@ -6,7 +6,6 @@ counts from beyond its ends, which would come out too bright; so the work has sl
 
 import dataclasses
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from ..._model.memory import require_memory
 from ..._model.messages import warn
 from ..._operators.extents import occupied_box, voxel_edges
 from ..._operators.gamma_layout import blur_sigma
+from .priors import Support
 from .reach import as_slab, heightened
 from .widening import STRAY, thick_enough, wide_enough
 
@@ -51,7 +51,7 @@ def wide_frame(
     p: Projections,
     camera: GammaCamera,
     asked: Grid,
-    support: Any,
+    support: Support,
     all_rows: bool,
     stray: float = STRAY,
 ) -> Frame:

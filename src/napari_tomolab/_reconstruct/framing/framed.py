@@ -1,7 +1,5 @@
 """Which rays and voxels it takes to get a grid right."""
 
-from typing import Any
-
 import numpy as np
 
 from ..._model.beams import ConeBeam
@@ -14,11 +12,12 @@ from ..._model.messages import warn
 from . import reach
 from .camera import wide_frame
 from .cone_ends import with_rows_beyond
+from .priors import Support
 from .room import Room
 from .widening import thick_enough, wide_enough
 
 
-def framed(p: Projections, asked: Grid, support: Any, images: int) -> tuple[Projections, Room]:
+def framed(p: Projections, asked: Grid, support: Support, images: int) -> tuple[Projections, Room]:
     """The part of the scan that matters, in memory, and the grid to solve on."""
     geometry = p.geometry
     room = Room(asked, asked, isinstance(geometry, Camera))
@@ -37,7 +36,7 @@ def framed(p: Projections, asked: Grid, support: Any, images: int) -> tuple[Proj
 
 
 def _with_rows(
-    whole: Projections, asked: Grid, support: Any, images: int
+    whole: Projections, asked: Grid, support: Support, images: int
 ) -> tuple[Projections, Room]:
     def read(scan: Projections, grid: Grid) -> tuple[Projections, np.ndarray]:
         part, crossing = reach.rays_through(scan, grid)

@@ -1,17 +1,23 @@
 """Checking what the user knows of the image: its support, known values and a first guess."""
 
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..._model.data import LABELS, Volume, as_float32
+from ..._model.data import LABELS, Volume, as_float32, unit_of
 from ..._model.drawn import Shapes
 from ..._model.errors import InputError
 from ..._model.grid import Grid
 from ..._model.resample import resample
 
+#: Where the object may be: flags on the grid, a Volume on any grid, drawn shapes, or "auto".
+Support: TypeAlias = ArrayLike | Volume | Shapes | None
+#: Known values or a starting image: on the grid, or a Volume on any grid.
+Values: TypeAlias = ArrayLike | Volume | None
 
-def support_on(grid: Grid, support: Any) -> np.ndarray:
+
+def support_on(grid: Grid, support: Support) -> np.ndarray:
     """A mask from a bool array on the grid, drawn shapes, or a Volume's voxels that aren't 0."""
     if isinstance(support, Shapes):
         support = support.mask(grid)
@@ -23,9 +29,9 @@ def support_on(grid: Grid, support: Any) -> np.ndarray:
     return mask
 
 
-def known_on(grid: Grid, known: Any) -> np.ndarray:
+def known_on(grid: Grid, known: Values) -> np.ndarray:
     """Known values, with NaN where nothing is known."""
-    if getattr(known, "dtype", None) == np.bool_ or getattr(known, "unit", "") == LABELS:
+    if getattr(known, "dtype", None) == np.bool_ or unit_of(known) == LABELS:
         raise InputError(
             "known must hold values, not a mask. Use np.where(mask, value, np.nan) to make them."
         )
@@ -35,7 +41,7 @@ def known_on(grid: Grid, known: Any) -> np.ndarray:
     return values
 
 
-def initial_on(grid: Grid, initial: Any) -> np.ndarray:
+def initial_on(grid: Grid, initial: Values) -> np.ndarray:
     """A starting image from a number, an array on the grid, or a Volume on any grid."""
     if isinstance(initial, int | float | np.number):
         initial = np.full(grid.shape, initial)
@@ -47,7 +53,7 @@ def initial_on(grid: Grid, initial: Any) -> np.ndarray:
     return image
 
 
-def _on(grid: Grid, name: str, value: Any, outside: float) -> np.ndarray:
+def _on(grid: Grid, name: str, value: Values, outside: float) -> np.ndarray:
     if isinstance(value, Volume):
         return np.asarray(resample(value, grid, outside).data)
     array = np.asarray(as_float32(name, value))

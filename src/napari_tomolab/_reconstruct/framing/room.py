@@ -12,6 +12,7 @@ from ..._model.grid import Grid, coincide, plane_of, with_plane_of
 from ..._model.messages import note
 from ..._model.resample import resample
 from . import priors
+from .priors import Support, Values
 from .widening import support_beyond
 
 
@@ -69,20 +70,20 @@ class Room:
             box.append(slice(start, start + count))
         return image[tuple(box)].reshape(self.asked.shape).copy()
 
-    def support(self, support: Any) -> np.ndarray:
+    def support(self, support: Support) -> np.ndarray:
         """Past the ends it goes on as it ends. Beside a grid that cut it off, anything may lie."""
         mask, grid = priors.support_on(self.asked, support), self.asked
         if self.is_wider and support_beyond(grid, support):
             mask = priors.support_on(grid := self._level, support)
         return self._lift(mask, grid, True)
 
-    def known(self, known: Any) -> np.ndarray:
+    def known(self, known: Values) -> np.ndarray:
         values, grid = priors.known_on(self.asked, known), self.asked
         if self.is_wider and isinstance(known, Volume):
             values = priors.known_on(grid := self._level, known)
         return self._lift(values, grid, np.nan, goes_on=False) * self._scale
 
-    def initial(self, initial: Any) -> np.ndarray:
+    def initial(self, initial: Values) -> np.ndarray:
         """NaN beside the grid, where `initial` says nothing."""
         image = priors.initial_on(self.asked, initial)
         if isinstance(initial, int | float | np.number):

@@ -4,7 +4,6 @@ A ray measures all that it crosses, and a solver would pile what lies beside the
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -22,6 +21,7 @@ from ..._operators.extents import Box, margins_to_cover, occupied_box, widened
 from ..._operators.gamma_layout import blur_sigma
 from . import priors
 from .pinhole_shadow import pinhole_shadow
+from .priors import Support
 from .reach import row_height
 from .shadow import shadow_of
 
@@ -34,7 +34,7 @@ _CONTRADICTING = 0.1
 _FEW_VOXELS, _MANY_VOXELS = 2**20, 2**23
 
 
-def wide_enough(p: Projections, grid: Grid, support: Any, stray: float = STRAY) -> Grid:
+def wide_enough(p: Projections, grid: Grid, support: Support, stray: float = STRAY) -> Grid:
     """A grid that holds `grid` and the object beside it; `grid` itself if that does."""
     require_commensurate(geometry := p.geometry, grid)
     is_pinhole = isinstance(geometry, PinholeCamera)
@@ -76,7 +76,7 @@ def thick_enough(geometry: Geometry, grid: Grid) -> Grid:
     return _no_finer(geometry, grid, 0) if is_thin and swamps else grid
 
 
-def support_beyond(grid: Grid, support: Any) -> Box | None:
+def support_beyond(grid: Grid, support: Support) -> Box | None:
     """The (y, x) corners of a support that is drawn on past the grid's sides."""
     if isinstance(support, Shapes):
         corners = [corner[-2:] for figure in support.figures for corner in figure.corners]

@@ -1,7 +1,5 @@
 """When truncated data determine the image, after Kudo and others."""
 
-from typing import Any
-
 import numpy as np
 from scipy import ndimage
 
@@ -11,6 +9,7 @@ from ..._model.grid import Grid
 from ..._model.messages import warn
 from ..._operators.extents import occupied_box, voxel_edges
 from ..._operators.projector import Projector
+from ..framing.priors import Support
 from .lines import Lines
 
 #: Rays at the rim of the data that hold more than this share of the largest aren't in air.
@@ -33,7 +32,7 @@ def is_cut(values: np.ndarray, measured: np.ndarray) -> bool:
     return bool(np.mean(rim > max(_AIR * np.percentile(values[measured], 99), 3 * noise)) > 0.1)
 
 
-def require_grid_holds(grid: Grid, mask: np.ndarray, given: Any) -> None:
+def require_grid_holds(grid: Grid, mask: np.ndarray, given: Support) -> None:
     """Refuse a support that the grid cuts off. `mask` is ``(y, x)``."""
     rims = mask[0], mask[-1], mask[:, 0], mask[:, -1]
     # A round support may touch the rim; one that was cut off lies along it.

@@ -1,7 +1,5 @@
 """Differentiated back-projection with projection onto convex sets."""
 
-from typing import Any
-
 import numpy as np
 
 from ..._model import checks
@@ -18,6 +16,7 @@ from ..._model.operation import operation
 from ..._model.progress import Progress, ProgressArg
 from ..._model.resample import axis_weights
 from ..framing.framed import readable
+from ..framing.priors import Support, Values
 from ..framing.reach import as_slab, rays_through
 from ..framing.room import Room
 from ..framing.widening import wide_enough
@@ -31,8 +30,8 @@ from .solver import ITERATIONS, solve
 def dbp_pocs(
     p: Projections,
     grid: Grid | None = None,
-    support: Any = None,
-    known: Any = None,
+    support: Support = None,
+    known: Values = None,
     *,
     iterations: int = ITERATIONS,
     nonnegative: bool = True,
@@ -90,7 +89,7 @@ def dbp_pocs(
     return Volume(room.crop(volume.reshape(grid.shape)), asked, unit="1/mm")
 
 
-def _wide_enough(p: Projections, grid: Grid, support: Any) -> Grid:
+def _wide_enough(p: Projections, grid: Grid, support: Support) -> Grid:
     part = p if p.geometry.rows is None else rays_through(p, as_slab(p.geometry, grid))[0]
     require_memory(10 * part.data.size, "This reconstruction", "Use fewer slices, or bin the scan.")
     return with_plane_of(grid, wide_enough(readable(part), grid, support))

@@ -1,7 +1,5 @@
 """Interior CT in the iterative methods: checking the set-up, and a good starting image."""
 
-from typing import Any
-
 import numpy as np
 from scipy import ndimage
 
@@ -12,6 +10,7 @@ from ..._model.flags import any_along
 from ..._model.grid import Grid, as_3d, plane_of
 from ..._model.messages import note
 from ..._model.progress import Progress
+from ..framing.priors import Support
 from . import conditions
 from .hilbert import hilbert_data
 from .lines import as_lines, bridge_narrow_gaps
@@ -19,7 +18,7 @@ from .solver import ITERATIONS, solve
 
 
 def is_determined_interior(
-    p: Projections, grid: Grid, support: np.ndarray | None, given: Any, known: np.ndarray | None
+    p: Projections, grid: Grid, support: np.ndarray | None, given: Support, known: np.ndarray | None
 ) -> bool:
     """Whether `p` is truncated and has a unique solution. If it has none, a warning says why."""
     geometry = p.geometry

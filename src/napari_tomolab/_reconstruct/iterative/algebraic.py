@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from ..._model.errors import InputError
 from ..._model.grid import Grid
 from ..._model.messages import warn
 from ..._model.progress import Progress, ProgressArg
+from ..framing.priors import Support, Values
 from .loop import Callback, Solver, iterate, iterative_operation
 from .problem import UNSEEN_SUPPORT, Problem, pose
 from .subsets import Subset, split, sweep
@@ -29,12 +29,12 @@ def art(
     p: Projections,
     grid: Grid | None = None,
     iterations: int = 5,
-    support: Any = None,
-    known: Any = None,
+    support: Support = None,
+    known: Values = None,
     *,
     relaxation: float = 0.25,
     nonnegative: bool = True,
-    initial: Any = None,
+    initial: Values = None,
     callback: Callback = None,
     progress: ProgressArg = None,
 ) -> Volume:
@@ -80,13 +80,13 @@ def sart(
     p: Projections,
     grid: Grid | None = None,
     iterations: int = 5,
-    support: Any = None,
-    known: Any = None,
+    support: Support = None,
+    known: Values = None,
     *,
     subsets: int | None = None,
     relaxation: float = 0.5,
     nonnegative: bool = True,
-    initial: Any = None,
+    initial: Values = None,
     callback: Callback = None,
     progress: ProgressArg = None,
 ) -> Volume:
@@ -135,12 +135,12 @@ def sirt(
     p: Projections,
     grid: Grid | None = None,
     iterations: int = 100,
-    support: Any = None,
-    known: Any = None,
+    support: Support = None,
+    known: Values = None,
     *,
     relaxation: float = 1.5,
     nonnegative: bool = True,
-    initial: Any = None,
+    initial: Values = None,
     callback: Callback = None,
     progress: ProgressArg = None,
 ) -> Volume:

@@ -2,13 +2,13 @@
 
 import functools
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from ..._model.data import Projections, Volume
 from ..._model.grid import Grid
 from ..._model.progress import Progress, ProgressArg
+from ..framing.priors import Support, Values
 from .loop import Callback, iterate, iterative_operation
 from .problem import Problem, pose
 from .system import dot, squared
@@ -19,10 +19,10 @@ def cgls(
     p: Projections,
     grid: Grid | None = None,
     iterations: int = 15,
-    support: Any = None,
-    known: Any = None,
+    support: Support = None,
+    known: Values = None,
     *,
-    initial: Any = None,
+    initial: Values = None,
     callback: Callback = None,
     progress: ProgressArg = None,
 ) -> Volume:

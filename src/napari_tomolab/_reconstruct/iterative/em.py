@@ -1,13 +1,12 @@
 """ML-EM, OS-EM and MAP-TV."""
 
-from typing import Any
-
 import numpy as np
 
 from ..._model import checks
 from ..._model.data import Projections, Volume
 from ..._model.grid import Grid
 from ..._model.progress import ProgressArg
+from ..framing.priors import Support, Values
 from .em_solver import ExpectationMaximisation, Penalty
 from .loop import Callback, iterate, iterative_operation
 from .problem import Problem, pose
@@ -24,10 +23,10 @@ def mlem(
     p: Projections,
     grid: Grid | None = None,
     iterations: int = 50,
-    support: Any = None,
-    known: Any = None,
+    support: Support = None,
+    known: Values = None,
     *,
-    initial: Any = None,
+    initial: Values = None,
     callback: Callback = None,
     progress: ProgressArg = None,
 ) -> Volume:
@@ -67,11 +66,11 @@ def osem(
     p: Projections,
     grid: Grid | None = None,
     iterations: int = 8,
-    support: Any = None,
-    known: Any = None,
+    support: Support = None,
+    known: Values = None,
     *,
     subsets: int = 8,
-    initial: Any = None,
+    initial: Values = None,
     callback: Callback = None,
     progress: ProgressArg = None,
 ) -> Volume:
@@ -115,13 +114,13 @@ def map_tv(
     p: Projections,
     grid: Grid | None = None,
     iterations: int = 150,
-    support: Any = None,
-    known: Any = None,
+    support: Support = None,
+    known: Values = None,
     *,
     beta: float = 0.5,
     subsets: int = 1,
     across_slices: bool = True,
-    initial: Any = None,
+    initial: Values = None,
     callback: Callback = None,
     progress: ProgressArg = None,
 ) -> Volume:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from ..._model.progress import Progress
 from ..._operators.projector import Projector
 from ..framing import priors
 from ..framing.framed import framed, readable, require_room
+from ..framing.priors import Support, Values
 from ..framing.room import Room
 from ..interior.outline import estimated_support
 from ..interior.start import is_determined_interior, starting_image
@@ -126,9 +126,9 @@ class Problem:
 def pose(
     p: Projections,
     grid: Grid | Room | None,
-    support: Any = None,
-    known: Any = None,
-    initial: Any = None,
+    support: Support = None,
+    known: Values = None,
+    initial: Values = None,
     *,
     model: SystemModel | None = None,
     images: int = 5,
@@ -158,7 +158,9 @@ def pose(
     return problem
 
 
-def _add_priors(problem: Problem, p: Projections, support: Any, known: Any, initial: Any) -> None:
+def _add_priors(
+    problem: Problem, p: Projections, support: Support, known: Values, initial: Values
+) -> None:
     room, mask = problem.room, None
     if known is not None:
         problem.known = room.known(known)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from ..._model.data import Projections, Volume
 from ..._model.errors import InputError
 from ..._model.grid import Grid
 from ..._model.progress import Progress, ProgressArg
+from ..framing.priors import Support, Values
 from .algebraic import lowest_value
 from .loop import Callback, Solver, iterate, iterative_operation
 from .problem import UNSEEN_SUPPORT, Problem, pose
@@ -26,13 +26,13 @@ def tv_least_squares(
     p: Projections,
     grid: Grid | None = None,
     iterations: int = 100,
-    support: Any = None,
-    known: Any = None,
+    support: Support = None,
+    known: Values = None,
     *,
     beta: float = 0.05,
     across_slices: bool = True,
     nonnegative: bool = True,
-    initial: Any = None,
+    initial: Values = None,
     callback: Callback = None,
     progress: ProgressArg = None,
 ) -> Volume:

@@ -21,6 +21,7 @@ from ..._operators.photons import photopeak_of
 from ..._operators.scatter import AXIAL_REACH, require_scatter_model
 from ..framing.camera import Frame, carried_past_ends, check_coverage, wide_frame
 from ..framing.framed import require_room
+from ..framing.priors import Support, Values
 from ..framing.room import Room
 from ..framing.widening import STRAY, wide_enough
 from ..iterative.em_solver import Additive, ExpectationMaximisation
@@ -49,8 +50,8 @@ def spect_osem(
     fwhm: float = 0.0,
     photons: int = 10**6,
     seed: int = 0,
-    support: Any = None,
-    initial: Any = None,
+    support: Support = None,
+    initial: Values = None,
     callback: Callback = None,
     progress: ProgressArg = None,
 ) -> Volume:
@@ -186,8 +187,8 @@ def _pose(
     frame: Frame,
     asked: Grid,
     attenuation: Volume | None,
-    support: Any,
-    initial: Any,
+    support: Support,
+    initial: Values,
 ) -> Problem:
     room, active = Room(asked, frame.grid, counts=True), frame.active
     require_room(p, room, images=5)

@@ -1,20 +1,20 @@
 """The Gaussian post-filter."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from scipy import ndimage
 
 from ..._model.cameras import FWHM_PER_SIGMA
 from ..._model.data import Volume
+from ..framing.priors import Values
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class _Smoothed(Volume):
     """A result that keeps the image which further iterations should start from."""
 
-    before: Volume | None = field(default=None, kw_only=True, compare=False)
+    before: Volume = field(kw_only=True, compare=False)
 
 
 def smoothed(volume: Volume, fwhm: float) -> Volume:
@@ -27,5 +27,5 @@ def smoothed(volume: Volume, fwhm: float) -> Volume:
     return _Smoothed(data, volume.grid, unit=volume.unit, before=volume)
 
 
-def unsmoothed(image: Any) -> Any:
+def unsmoothed(image: Values) -> Values:
     return image.before if isinstance(image, _Smoothed) else image

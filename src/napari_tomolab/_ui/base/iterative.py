@@ -9,7 +9,7 @@ from qtpy.QtCore import QTimer
 
 from ..._model.cameras import Camera
 from ..._model.conversion import as_data
-from ..._model.data import Volume
+from ..._model.data import Volume, unit_of
 from ..._model.errors import InputError
 from ..._model.history import call_node
 from ..._model.resample import resample
@@ -66,7 +66,7 @@ class IterativePanel(ReconstructionPanel):
             layer
             for layer in ancestors(data, self.viewer.layers)
             if layer_kind(layer) == "volume"
-            and not (is_emission and getattr(stored_in(layer), "unit", "") == "1/mm")
+            and not (is_emission and unit_of(stored_in(layer)) == "1/mm")
         ]
         self.form["reference"].refresh()
         self.form.set(reference=scanned[0] if scanned else None)

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ..._model.data import Volume
 from ..._model.grid import Grid, slab_of
 from ..forms import Field, LayerInput, Values, options
 from ..forms.fields import UNSET
@@ -109,7 +110,7 @@ class ReconstructionPanel(MethodPanel):
         super().refresh()
 
     def onward(self, result: Any) -> Any:
-        is_flat = getattr(getattr(result, "grid", None), "ndim", 3) == 2
+        is_flat = isinstance(result, Volume) and result.grid.ndim == 2
         return [title for title in self.next_panels if not (is_flat and "Orthogonal" in title)]
 
     def preview_arguments(self, grid: Grid) -> Values:

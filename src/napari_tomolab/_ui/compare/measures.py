@@ -9,6 +9,7 @@ from ..._model.data import Volume
 from ..._model.errors import InputError
 from ..._model.progress import Progress
 from ...measure import Table
+from ...phantoms._kinds import phantom_of
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,7 @@ def _regions(image: Volume, request: Request, progress: Progress) -> Table:
 
 
 def _modulation(image: Volume, request: Request, _: Progress) -> Table:
-    phantom = getattr(request.reference, "phantom", None)
+    phantom = phantom_of(request.reference)
     return measure.modulation(
         image, request.places or phantom or _places(request, "a row of points")
     )

@@ -7,12 +7,14 @@ from qtpy.QtCore import QTimer
 
 from ... import measure
 from ..._model.conversion import as_data
+from ..._model.data import unit_of
 from ..._model.drawn import Shapes
 from ..._model.errors import InputError
 from ..._model.history import made_by
 from ..._model.messages import collecting
 from ..._model.progress import Progress
 from ...measure._places import last_line, listed, named_areas
+from ...phantoms._kinds import has_phantom
 from ..base import Panel, Work
 from ..forms import Choice, Flag, LayerInput, Number, Values, masks, options
 from ..layers import contrast, layer_kind, stored_in
@@ -28,7 +30,7 @@ def _needs(*what: str) -> Any:
 
 def _is_result(data: Any) -> bool:
     """Neither a phantom nor a difference."""
-    return data is None or not (hasattr(data, "phantom") or made_by(data) == "measure.difference")
+    return data is None or not (has_phantom(data) or made_by(data) == "measure.difference")
 
 
 class ComparePanel(Panel):
@@ -49,7 +51,7 @@ class ComparePanel(Panel):
             "reference",
             "Reference",
             "The truth. It may lie on any grid.",
-            prefer=lambda data: hasattr(data, "phantom"),
+            prefer=has_phantom,
             optional=True,
             when=_needs("reference"),
         ),
@@ -114,9 +116,7 @@ class ComparePanel(Panel):
             layer for layer in ancestors(data, self.viewer.layers) if layer_kind(layer) == "volume"
         ]
         self.form["reference"].refresh()
-        if alike := [
-            layer for layer in truths if getattr(stored_in(layer), "unit", "") == data.unit
-        ]:
+        if alike := [layer for layer in truths if unit_of(stored_in(layer)) == data.unit]:
             self.form.set(reference=alike[0])
 
     def edited(self, name: str) -> None:

@@ -4,6 +4,7 @@ from typing import Any
 
 from ..._model.errors import InputError
 from ..._model.grid import Grid, as_3d
+from ...phantoms._kinds import has_phantom
 from ..conversion.images import layer_grid
 from .controls import Control
 from .fields import Choice, Number, Numbers, Values, Whole
@@ -28,7 +29,7 @@ _FIELDS = (
         "Layer",
         "The result gets this layer's voxels.",
         kinds=("volume", "labels"),
-        prefer=lambda data: hasattr(data, "phantom"),
+        prefer=has_phantom,
         when=lambda values: values["mode"] == "layer",
     ),
     Numbers("size", "Size (y, x)", "Voxels in a slice.", low=1, whole=True, when=_is_custom),

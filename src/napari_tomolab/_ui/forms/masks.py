@@ -14,6 +14,7 @@ from ..._model.grid import Grid, plane_of, with_plane_of
 from ..._model.messages import note
 from ..._model.resample import resample
 from ..._reconstruct.framing.widening import support_beyond
+from ...phantoms._kinds import has_phantom
 from .controls import Control
 from .fields import Choice, Custom, Field, Number, Values
 from .form import Form, set_tip
@@ -149,7 +150,7 @@ KNOWN = (
         "known_layer",
         "Known image",
         "The image that the patch's values are read from. It may lie on any grid.",
-        prefer=lambda data: hasattr(data, "phantom"),
+        prefer=has_phantom,
         when=lambda values: _has_patch(values) and values["known_from"] == "layer",
     ),
 )

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._model.data import Volume, is_lazy
+from ...phantoms._kinds import has_phantom
 from .kinds import stored_in
 
 Limits = tuple[float, float]
@@ -35,7 +36,7 @@ def robust_limits(values: np.ndarray) -> Limits:
 
 def limits_for(data: Any, values: np.ndarray, ancestors: Iterable[Any]) -> Limits:
     """A result shares its phantom's window, so that switching between the two compares them."""
-    if getattr(data, "phantom", None) is not None:
+    if has_phantom(data):
         return _phantom_limits(values)
     limits = robust_limits(values)
     for layer in ancestors:

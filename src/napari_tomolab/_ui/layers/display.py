@@ -10,12 +10,13 @@ import numpy as np
 import napari_tomolab
 
 from ..._model.conversion import as_data
-from ..._model.data import LABELS, Projections, Volume, is_lazy
+from ..._model.data import LABELS, Projections, Pyramid, Volume, is_lazy
 from ..._model.errors import InputError
 from ..._model.grid import Grid
 from ..._model.history import made_by
 from ..._model.scan import Scan
 from ...phantoms import EmissionPhantom, Phantom
+from ...phantoms._kinds import has_phantom
 from ..conversion.images import layer_grid, layer_metadata
 from . import contrast
 from .kinds import ancestors, is_simulated, layer_kind, unwrapped
@@ -142,7 +143,7 @@ def _layer_tuple(
         return labels, arguments | {"metadata": layer_metadata(data, labels)}, "labels"
     limits = contrast.limits_for(data, contrast.sample(data.data), family)
     # A volume on disk may come with coarser copies of itself.
-    levels = [data.data, *getattr(data, "coarser", ())]
+    levels = [data.data, *(data.coarser if isinstance(data, Pyramid) else ())]
     arguments |= {
         "metadata": layer_metadata(data, data.data) | {"tomolab_limits": limits},
         "contrast_limits": limits,
@@ -169,7 +170,7 @@ def _widen_contrast_range(layer: Any, data: Any) -> None:
 
 
 def _default_name(data: Any) -> str:
-    if getattr(data, "phantom", None) is not None:
+    if has_phantom(data):
         return "Phantom"
     call = made_by(data)
     if isinstance(data, Volume) and isinstance(call, str) and call != "read":

@@ -7,6 +7,7 @@ from typing import Any
 from ..._model.data import LABELS, Projections, Volume
 from ..._model.history import encode
 from ..._model.scan import Scan
+from ...phantoms._kinds import phantom_of
 from ..conversion import is_image_layer, is_points_layer, is_shapes_layer
 from ..conversion.images import METADATA_KEY
 
@@ -65,8 +66,8 @@ def _marks(layer: Any) -> Iterator[Any]:
     stored = stored_in(layer)
     if stored is not None and stored.history is not None:
         yield stored.history
-    if getattr(stored, "phantom", None) is not None:
-        yield encode(stored.phantom)
+    if (phantom := phantom_of(stored)) is not None:
+        yield encode(phantom)
 
 
 def _nodes(node: Any) -> Iterator[dict[str, Any]]:

@@ -12,12 +12,13 @@ from qtpy.QtWidgets import QFileDialog, QWidget
 from ..._files.base.options import Options
 from ..._files.read import as_path, open_lazily, read
 from ..._model.cameras import Camera
-from ..._model.data import Projections, Volume, in_memory
+from ..._model.data import Projections, Volume, in_memory, unit_of
 from ..._model.errors import InputError
 from ..._model.geometry import views
 from ..._model.progress import Progress
 from ..._model.scan import Scan
 from ..._prepare.prepare import prepare
+from ...phantoms._kinds import AnyPhantom
 from ..base import Job, Panel, Work
 from ..base.runner import Runner
 from ..forms import Values
@@ -227,12 +228,14 @@ class LoadPanel(Panel):
         def work(job: Job) -> dict[str, Any]:
             report = Progress(job.progress)
             data = read(path, **given, progress=report.part(0, 0.5))
-            if not hasattr(data, "data") and not hasattr(data, "rasterize"):
+            if not isinstance(data, Volume | Projections | Scan | AnyPhantom):
                 raise InputError(
                     f"The file holds a {type(data).__name__}. Give it as a scan's geometry file."
                 )
+            if not isinstance(data, Projections | Scan):
+                return {name: data}
             if not (prepares and needs_preparing(data, options)):
-                return {f"Scan: {name}" if hasattr(data, "geometry") else name: data}
+                return {f"Scan: {name}": data}
             job.send((f"Scan: {name}", data))
             center: Any = None if "center" in given else "auto"
             return {f"Prepared: {name}": prepare(data, center, progress=report.part(0.5, 1))}
@@ -259,4 +262,4 @@ class LoadPanel(Panel):
             return ("Attenuation map", method) if is_emission else (method, "Prepare")
         if isinstance(data, Scan):
             return ("Prepare",)
-        return ("Attenuation map",) if getattr(data, "unit", "") == "HU" else ()
+        return ("Attenuation map",) if unit_of(data) == "HU" else ()

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..._files.base.options import Options
-from ..._model.data import Projections
+from ..._model.data import Projections, Volume
 from ..._model.memory import format_bytes
 from ..._model.scan import Scan
 from ..._prepare.alignment.center import can_search
@@ -20,12 +20,13 @@ def needs_preparing(data: Any, options: Options) -> bool:
     return is_open and can_search(data.geometry) and np.ptp(data.geometry.angles) > 170
 
 
-def summary(data: Any) -> str:
-    if not hasattr(data, "data"):
+def summary(data: object) -> str:
+    if not isinstance(data, Volume | Projections | Scan):
         return ""
-    sides = " \N{MULTIPLICATION SIGN} ".join(map(str, data.data.shape[hasattr(data, "geometry") :]))
+    shape = data.data.shape if isinstance(data, Volume) else data.data.shape[1:]
+    sides = " \N{MULTIPLICATION SIGN} ".join(map(str, shape))
     size = format_bytes(data.data.nbytes)
-    if not hasattr(data, "geometry"):
+    if isinstance(data, Volume):
         return f"A volume of {sides} voxels, {size}."
     angles = data.geometry.angles
     return (

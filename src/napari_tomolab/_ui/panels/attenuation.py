@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..._model.cameras import ISOTOPES, GammaCamera
-from ..._model.data import Projections, Volume
+from ..._model.data import Projections, Volume, unit_of
 from ..._quantify import attenuation
 from ..base import Job, Panel, Work
 from ..forms import Choice, Number, Numbers, Values, options
@@ -35,7 +35,7 @@ class AttenuationPanel(Panel):
         tip="A gamma camera's scan, which goes through FBP; an image of it; or a CT in HU.",
         kinds=("projections", "volume"),
         where=_suits,
-        prefer=lambda data: isinstance(data, Projections) or getattr(data, "unit", "") == "HU",
+        prefer=lambda data: isinstance(data, Projections) or unit_of(data) == "HU",
         missing="Open a SPECT scan or a CT with Load scan.",
     )
     fields = (

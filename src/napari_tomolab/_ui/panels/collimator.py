@@ -8,6 +8,7 @@ import numpy as np
 from ..._model.cameras import Collimator, GammaCamera
 from ..._model.data import Projections
 from ..._model.errors import InputError
+from ..._model.scan import Scan
 from ..._quantify.collimator import CollimatorFit, fit_collimator, set_collimator
 from ..base import Panel, Work
 from ..forms import LayerInput, Number, Text, options
@@ -19,7 +20,7 @@ _FIT = "Fit from line-source images"
 
 
 def _is_gamma(data: Any) -> bool:
-    return isinstance(getattr(data, "geometry", None), GammaCamera)
+    return isinstance(data, Projections | Scan) and isinstance(data.geometry, GammaCamera)
 
 
 class CollimatorPanel(Panel):

@@ -7,8 +7,10 @@ from typing import Any
 from ..._files.read import read
 from ..._files.write import write
 from ..._large.origins import reads_from
-from ..._model.data import Volume
+from ..._model.data import Projections, Volume
 from ..._model.errors import InputError
+from ..._model.scan import Scan
+from ...phantoms._kinds import has_phantom, phantom_of
 from ..base import Panel, Work
 from ..base.disk import retire_layers
 from ..conversion.images import layer_metadata
@@ -55,7 +57,7 @@ class SavePanel(Panel):
         choices = {"TIFF": _TIFF}
         if isinstance(data, Volume):
             choices["NIfTI"] = _NIFTI
-        if getattr(data, "phantom", None) is not None or hasattr(data, "geometry"):
+        if has_phantom(data) or isinstance(data, Projections | Scan):
             choices["Phantom as text" if isinstance(data, Volume) else "Geometry as text"] = _TEXT
         self.form["format"].set_choices(choices)
 
@@ -70,7 +72,7 @@ class SavePanel(Panel):
         if path.exists() and not values["replace"]:
             raise InputError(f"{path.name} exists. Choose another name, or tick Replace.")
         if ending == _TEXT:
-            data = data.geometry if hasattr(data, "geometry") else data.phantom
+            data = data.geometry if isinstance(data, Projections | Scan) else phantom_of(data)
         self._saved, reopens = self.inputs.layer, reads_from(getattr(data, "data", None), path)
 
         def save(job: Any) -> tuple[Path, Any]:

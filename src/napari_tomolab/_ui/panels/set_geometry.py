@@ -9,7 +9,7 @@ from ..._model.beams import ParallelBeam
 from ..._model.data import Projections, Volume
 from ..._model.geometry import views
 from ..._model.history import call_node, encode
-from ..._model.scan import Scan
+from ..._model.scan import Scan, is_differential
 from ..base import Panel, Work
 from ..conversion.images import full_array
 from ..forms import Choice, Custom, options
@@ -64,7 +64,7 @@ class SetGeometryPanel(Panel):
             self.form.set(holds="counts" if is_whole else "integrals")
             self.edited("order")
         else:
-            derived = "derivatives" if getattr(data, "differential", False) else "integrals"
+            derived = "derivatives" if is_differential(data) else "integrals"
             self.form.set(holds="counts" if isinstance(data, Scan) else derived)
             self.form.set(geometry=data.geometry)
 

@@ -8,22 +8,24 @@ from ..._model.beams import is_helix
 from ..._model.geometry import Geometry
 from ..._reconstruct.analytic import helix
 from ...measure import sampling
+from ...phantoms._kinds import AnyPhantom
 from ..forms import Values
 from .section import Section, is_xray
 
 CIRCLE = "Artefact-free radius"
 
 
-def _hint(geometry: Geometry, source: Any, _values: Values) -> str:
-    advice = sampling(geometry, getattr(source, "radius", None))
+def _hint(geometry: Geometry, source: object, _values: Values) -> str:
+    phantom = source if isinstance(source, AnyPhantom) else None
+    advice = sampling(geometry, None if phantom is None else phantom.radius)
     text = (
         f"Expect a resolution of {advice['resolution']:.3g} mm, and faint streaks within "
         f"{advice['artefact_free_radius']:.3g} mm of a dense detail; {advice['views_needed']} "
         "views would stretch that across the object."
     )
-    if is_helix(geometry) and getattr(source, "ndim", 2) == 3:
+    if is_helix(geometry) and phantom is not None and phantom.ndim == 3:
         low, high = helix.z_range(geometry, helix.usual_method(geometry))
-        if low > source.z_range[0] or high < source.z_range[1]:
+        if low > phantom.z_range[0] or high < phantom.z_range[1]:
             text += " Part of the object isn't covered: press Propose a scan."
     return text
 

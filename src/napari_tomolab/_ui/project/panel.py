@@ -12,6 +12,7 @@ from ..._model.geometry import Geometry
 from ..._model.memory import format_bytes
 from ..._simulate.project import project
 from ...phantoms import EmissionPhantom
+from ...phantoms._kinds import has_phantom, phantom_of
 from ..base import Job, Panel, Work
 from ..base.method import with_defaults
 from ..forms import Custom, Field, Flag, Values, options
@@ -44,7 +45,7 @@ _EXACT = Flag(
 
 def _is_object(data: Volume | None) -> bool:
     """Phantoms and foreign images are scanned more often than reconstructions are."""
-    return data is None or getattr(data, "phantom", None) is not None
+    return data is None or has_phantom(data)
 
 
 class ProjectPanel(Panel):
@@ -81,7 +82,7 @@ class ProjectPanel(Panel):
         self.rig = RigButton(self, lambda: self.form["geometry"].value)
 
     def source_changed(self, data: Volume) -> None:
-        layer, phantom = self.inputs.layer, getattr(data, "phantom", None)
+        layer, phantom = self.inputs.layer, phantom_of(data)
         is_cornered = stored_in(layer) is None and np.allclose(data.grid.origin, 0)
         self.form.offer("recentre", is_cornered)
         self._propose_for(data, phantom)
@@ -111,7 +112,7 @@ class ProjectPanel(Panel):
             for section in SECTIONS:
                 for field in section.fields:
                     self.form.offer(field.name, section.applies(geometry))
-            is_phantom = getattr(self.data, "phantom", None) is not None
+            is_phantom = has_phantom(self.data)
             self.form.offer("exact", is_phantom and is_xray(geometry))
             self._circle.setVisible(is_xray(geometry))
             self.rig.follow(geometry)
@@ -126,7 +127,7 @@ class ProjectPanel(Panel):
         return " ".join(filter(None, sentences))
 
     def _scanned(self, volume: Volume) -> Any:
-        phantom = getattr(volume, "phantom", None)
+        phantom = phantom_of(volume)
         return phantom if phantom is not None and self.form.get("exact", True) else volume
 
     def _sections(self, geometry: Geometry) -> list[tuple[Section, Values]]:
@@ -171,7 +172,7 @@ def _extent(volume: Volume, centred: bool) -> tuple[float, ZRange, float]:
     """The radius, z range and voxel size that a scan of `volume` needs."""
     grid = volume.grid.replace(center=0) if centred else volume.grid
     reach = [abs(grid.center[axis]) + grid.extent[axis] / 2 for axis in (-2, -1)]
-    phantom = getattr(volume, "phantom", None)
+    phantom = phantom_of(volume)
     # A phantom stays inside its grid's circle; another image may fill the corners.
     is_round = phantom is not None and phantom.radius <= max(reach)
     radius = max(reach) if is_round else 1.04 * math.hypot(*reach)
