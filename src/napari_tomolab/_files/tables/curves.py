@@ -1,6 +1,5 @@
 """An arterial input curve in a CSV file: the time, then the concentration."""
 
-import csv
 import re
 from pathlib import Path
 
@@ -9,11 +8,11 @@ import numpy as np
 from ..._model.errors import InputError
 from ..._model.messages import note, warn
 from ..base.failures import reading
-from ..base.text import COMMENT_MARK, read_text, words_in
+from ..base.text import read_text, words_in
+from .cells import REMARK, cells_of, numbers_of, separator_of
 from .headings import plain_text, titles_in
-from .numbers import Cell, column_of, decimal_marks, is_number
+from .numbers import Cell, is_number
 
-_REMARK = re.compile(rf"\s*\"?({COMMENT_MARK}|sep=|%|//)")
 _MINUTES = {
     "milliseconds": (r"ms|msecs?|millis(ec(ond)?s?)?", 1 / 60000),
     "seconds": (r"s|se[ck]s?|se[ck][ou]nd(e|s|es|en)?", 1 / 60),
@@ -38,7 +37,7 @@ def read_curve(path: Path) -> np.ndarray:
             unit = _unit(headings, 1)
         else:
             unit = _unit(headings, 0)
-        times, values = (_numbers(own, other) for own, other in (columns, columns[::-1]))
+        times, values = (numbers_of(own, other) for own, other in (columns, columns[::-1]))
         if unit is None and times.max() > _LONGEST:
             warn(
                 f"The times in {path.name} have no unit and were taken as minutes, but they reach "
@@ -51,23 +50,16 @@ def read_curve(path: Path) -> np.ndarray:
         return np.column_stack([times * _MINUTES[unit or "minutes"][1], values])
 
 
-def _numbers(cells: tuple[Cell, ...], others: tuple[Cell, ...]) -> np.ndarray:
-    values, doubt = column_of(cells, decimal_marks(cell.text for cell in others))
-    if doubt:
-        warn(doubt)
-    return values
-
-
 def _table(lines: list[str]) -> tuple[list[str], list[tuple[Cell, Cell]]]:
     """The lines above the numbers, comments too, and the pairs of numbers."""
     headings, rows = list[str](), list[tuple[Cell, Cell]]()
-    separator = _separator([line for line in lines if not _REMARK.match(line)])
+    separator = separator_of([line for line in lines if not REMARK.match(line)])
     is_headed = False
     for number, line in enumerate(lines, start=1):
-        if _REMARK.match(line):
+        if REMARK.match(line):
             headings += [] if rows else [line]
             continue
-        if not (cells := _cells(line, separator)):
+        if not (cells := cells_of(line, separator)):
             continue
         numeric = [is_number(cell) for cell in cells]
         if numeric[:2] == [True, True] and not any(numeric[2:]):
@@ -85,19 +77,6 @@ def _table(lines: list[str]) -> tuple[list[str], list[tuple[Cell, Cell]]]:
     return headings, rows
 
 
-def _separator(lines: list[str]) -> str:
-    last = next((line for line in reversed(lines) if re.search(r"\d", line)), "")
-    return next(
-        (mark for mark in ";\t|" if mark in last),
-        "," if len(_cells(last, " ")) != 2 or ", " in last or " ," in last else " ",
-    )
-
-
-def _cells(line: str, separator: str) -> list[str]:
-    cells = next(csv.reader([line.strip()], delimiter=separator, skipinitialspace=True), [])
-    return [cell.strip() for cell in cells if cell.strip()]
-
-
 def _unit_called(word: str) -> str | None:
     return next((name for name, (forms, _) in _MINUTES.items() if re.fullmatch(forms, word)), None)
 
@@ -110,7 +89,7 @@ def _names_time(title: str) -> bool:
 def _time_is_second(headings: list[str]) -> bool:
     for heading in reversed(headings):
         titles = [title for title in titles_in(heading) if title]
-        is_prose = _REMARK.match(heading) and len(titles) != 2
+        is_prose = REMARK.match(heading) and len(titles) != 2
         if len(titles) > 1 and not is_prose and any(map(_names_time, titles[:2])):
             return not _names_time(titles[0]) and not _is_phrase(titles[0], heading)
     return False
