@@ -1,7 +1,9 @@
 from . import measure as measure
+from . import models as models
 from . import phantoms as phantoms
 from . import studies as studies
 from ._files.read import read as read
+from ._files.read_rtk import read_rtk as read_rtk
 from ._files.write import write as write
 from ._large.to_disk import reconstruct_to_disk as reconstruct_to_disk
 from ._model.beams import ConeBeam as ConeBeam
@@ -14,6 +16,8 @@ from ._model.data import Volume as Volume
 from ._model.errors import Cancelled as Cancelled
 from ._model.errors import InputError as InputError
 from ._model.errors import TomolabWarning as TomolabWarning
+from ._model.frames import Frames as Frames
+from ._model.free.beam import FreeBeam as FreeBeam
 from ._model.geometry import Geometry as Geometry
 from ._model.geometry import views as views
 from ._model.grid import Grid as Grid

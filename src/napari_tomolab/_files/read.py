@@ -76,7 +76,8 @@ def read(
     source_axis, source_detector : float, optional
         Distances from the source in mm, which make the beam a fan or a cone.
     geometry : Geometry or path, optional
-        The whole scanner, instead of the options from `angles` to `source_detector`.
+        The whole scanner, instead of the options from `angles` to `source_detector`. RTK's
+        geometry XML takes `pixel` too.
     dataset : str, optional
         Which MATLAB variable, HDF5 or Zarr array, or series of a folder holds the views; in a
         folder of DICOM studies, the name of a study's first file.

@@ -88,6 +88,7 @@ FORMATS = (
     Format("Interfile", "formats.interfile", INTERFILE_SUFFIXES, _is_interfile),
     Format("DICOM", "formats.dicom", (".dcm", ".ima"), _is_dicom),
     Format("Zarr", "formats.zarr_store", (".zarr",), _is_zarr),
+    Format("RTK geometry", "formats.rtk", (), lambda _, head: b"<RTKThreeDCirc" in head),
     Format("Nikon", "formats.nikon", (".xtekct",), _has_nikon_header),
     Format("folder of frames", "formats.frames", (), lambda path, _: path.is_dir()),
 )

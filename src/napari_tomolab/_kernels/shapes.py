@@ -64,8 +64,8 @@ def _chord(kind: int, start: Triple, step: Triple) -> tuple[float, float]:
 @kernel
 def add_line_integrals(
     view: np.ndarray,
-    column_rays: np.ndarray,
-    row_rays: np.ndarray,
+    first_rays: np.ndarray,
+    next_row: np.ndarray,
     kinds: np.ndarray,
     matrices: np.ndarray,
     centers: np.ndarray,
@@ -73,27 +73,29 @@ def add_line_integrals(
 ) -> None:
     """Add one view's integrals.
 
-    `column_rays` is (start y, start x, step y, step x) by column, and `row_rays` is (start z,
-    step z) by row.
+    `first_rays` is the first row's starts and steps, as (z, y, x, z, y, x) by column. `next_row` is
+    what each further row adds to those six.
     """
     rows, columns = view.shape
-    start_y = column_rays[0]
-    start_x = column_rays[1]
-    step_y = column_rays[2]
-    step_x = column_rays[3]
+    start_z, start_y, start_x = first_rays[0], first_rays[1], first_rays[2]
+    step_z, step_y, step_x = first_rays[3], first_rays[4], first_rays[5]
     total = np.empty(columns)
     for row in range(rows):
-        start_z, step_z = row_rays[0, row], row_rays[1, row]
+        dz, dy, dx = row * next_row[3], row * next_row[4], row * next_row[5]
         total[:] = 0.0
         for shape in range(len(kinds)):
             kind, matrix, value = kinds[shape], matrices[shape], values[shape]
-            z, y, x = centers[shape, 0], centers[shape, 1], centers[shape, 2]
+            z = row * next_row[0] - centers[shape, 0]
+            y = row * next_row[1] - centers[shape, 1]
+            x = row * next_row[2] - centers[shape, 2]
             for c in range(columns):
-                start = _apply(matrix, start_z - z, start_y[c] - y, start_x[c] - x)
-                enter, leave = _chord(kind, start, _apply(matrix, step_z, step_y[c], step_x[c]))
+                start = _apply(matrix, start_z[c] + z, start_y[c] + y, start_x[c] + x)
+                step = _apply(matrix, step_z[c] + dz, step_y[c] + dy, step_x[c] + dx)
+                enter, leave = _chord(kind, start, step)
                 total[c] += value * max(leave - enter, 0.0)
         for c in range(columns):
-            view[row, c] += total[c] * math.sqrt(step_z**2 + step_y[c] ** 2 + step_x[c] ** 2)
+            square = (step_z[c] + dz) ** 2 + (step_y[c] + dy) ** 2 + (step_x[c] + dx) ** 2
+            view[row, c] += total[c] * math.sqrt(square)
 
 
 @inline

@@ -71,6 +71,11 @@ def _address(context: Any, builder: Any, kind: Any, array: Any, offset: Any, cou
     return builder.gep(view.data, [offset])
 
 
+def vector_address(context: Any, builder: Any, kind: Any, array: Any, offset: Any) -> Any:
+    address = _address(context, builder, kind, array, offset, LANES)
+    return builder.bitcast(address, _FLOAT_VECTOR.as_pointer())
+
+
 def _is_float_array(kind: Any) -> bool:
     return isinstance(kind, types.Array) and kind.dtype == types.float32 and kind.layout == "C"
 
@@ -80,8 +85,7 @@ def load(_: Any, array: Any, offset: Any) -> Any:
     """`LANES` floats from `offset`."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = _address(context, builder, array, arguments[0], arguments[1], LANES)
-        return builder.load(builder.bitcast(address, _FLOAT_VECTOR.as_pointer()), align=4)
+        return builder.load(vector_address(context, builder, array, *arguments), align=4)
 
     return (_floats(array, types.intp), build) if _is_float_array(array) else None
 
@@ -91,8 +95,8 @@ def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
     """Write `LANES` floats from `offset`."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = _address(context, builder, array, arguments[0], arguments[1], LANES)
-        builder.store(arguments[2], builder.bitcast(address, _FLOAT_VECTOR.as_pointer()), align=4)
+        address = vector_address(context, builder, array, *arguments[:2])
+        builder.store(arguments[2], address, align=4)
         return context.get_dummy_value()
 
     return (types.void(array, types.intp, _floats), build) if _is_float_array(array) else None

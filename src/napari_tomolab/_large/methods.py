@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 
 from .._model import checks
-from .._model.beams import ConeBeam, is_helix
-from .._model.cameras import Camera
 from .._model.data import Volume, as_numbers
 from .._model.drawn import Shapes
 from .._model.errors import InputError
 from .._model.geometry import Geometry, grid_for
 from .._model.grid import Grid, as_3d
 from .._model.messages import note
+from .._operators.table import route_of
 from .._operators.xray_rows import row_weights
 from .._reconstruct.analytic import helix
 from .._reconstruct.analytic.fbp import fbp
 from .._reconstruct.analytic.fourier import fourier
+from .._reconstruct.analytic.free.orbit import fitted_orbit
 from .._reconstruct.analytic.katsevich import katsevich
 from .._reconstruct.analytic.spiral import spiral
 from .._reconstruct.interior.pocs import dbp_pocs
@@ -53,9 +53,9 @@ def is_analytic(name: str) -> bool:
 
 def grid_of(method: Method, geometry: Geometry, grid: Grid | None, options: dict[str, Any]) -> Grid:
     """The grid that `method` would take in memory, in 3D."""
-    if grid is None and is_helix(geometry) and method in _ANALYTIC:
+    if grid is None and geometry.is_helix and method in _ANALYTIC:
         modes = {fbp: options.get("helical", "all"), spiral: options.get("rule", "180LI")}
-        grid = helix.default_grid(geometry, modes.get(method, "katsevich"))
+        grid = helix.default_grid(helix.require_helix(geometry), modes.get(method, "katsevich"))
     return as_3d(grid_for(geometry, grid))
 
 
@@ -67,12 +67,17 @@ def slab_options(
     if unknown := [name for name in options if name not in parameters or name == "callback"]:
         raise InputError(f"{method.__name__} takes no option {unknown[0]} here. Leave it out.")
     if method in _ANALYTIC:
+        if method is fbp and route_of(geometry).analytic == "free":
+            fitted_orbit(geometry)  # it refuses before anything is written
         return options
     reason = ""
-    if isinstance(geometry, ConeBeam):
-        reason = "A cone's rays cross many slices. Use an analytic method, or bin the scan."
-    elif isinstance(geometry, Camera):
+    if geometry.is_emission:
         reason = "A collimator's blur crosses slices. Run it in memory."
+    elif not geometry.is_level:
+        kind = "cone" if geometry.is_cone else "free beam"
+        reason = f"A {kind}'s rays cross many slices. Use an analytic method, or bin the scan."
+    elif options.get("model") is not None:
+        reason = "A model maps the whole grid at once. Run it in memory."
     elif options.get("across_slices", "across_slices" in parameters) and grid.shape[0] > 1:
         reason = "Its penalty ties the slices together. Set across_slices=False."
     elif np.diff(row_weights(geometry, grid).indptr).max() > 1:

@@ -1,26 +1,31 @@
 """X-ray scanners. At view angle t, rays travel along ``w = (-sin t, cos t)``."""
 
 import math
-from dataclasses import dataclass
-from typing import Any, Self, TypeGuard
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from . import checks
 from .errors import InputError
-from .geometry import Geometry
+from .frames import Frames, Z, turning
+from .geometry import Geometry, Selection
 from .grid import Grid
+from .upright import UprightGeometry
 
 _STEEPEST = math.tan(math.radians(89))
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ParallelBeam(Geometry):
+class ParallelBeam(UprightGeometry):
     """Parallel rays: one slice, or a stack of slices one row apart. See `Geometry`."""
+
+    def frames(self) -> Frames:
+        return self._facing(0.0, directions=turning(self.angles)[1])
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class DivergentBeam(Geometry):
+class DivergentBeam(UprightGeometry):
     """Rays from a source at ``-source_axis * w``."""
 
     source_axis: float
@@ -50,13 +55,43 @@ class DivergentBeam(Geometry):
     def magnification(self) -> float:
         return self.source_detector / self.source_axis
 
+    @property
+    def source_distance(self) -> float:
+        return self.source_axis
+
     def fan_angle(self, position: Any) -> Any:
-        """Degrees from the central ray to the ray that meets the detector at `position` mm."""
         ratio = position / self.source_detector
         return np.degrees(ratio if self.detector == "arc" else np.arctan(ratio))
 
-    def ray_offset(self, position: Any) -> Any:
-        return self.source_axis * np.sin(np.radians(self.fan_angle(position)))
+    def source_heights(self) -> np.ndarray:
+        """The source's z at each view, in mm."""
+        return np.zeros(len(self.angles))
+
+    def frames(self) -> Frames:
+        heights, (across, along) = self.source_heights(), turning(self.angles)
+        flat = self._facing(self.source_detector - self.source_axis, heights)
+        source_heights = flat.middles[:, :1] if self.is_level else heights[:, None]
+        sources = source_heights * Z - self.source_axis * along
+        flat = replace(flat, sources=sources, stacked=self.is_level)
+        if self.detector == "flat":
+            return flat
+        bend = self.column_pitch / self.source_detector
+        turn = (flat.middle[1] - self.center) * bend
+        outward = along * math.cos(turn) + across * math.sin(turn)
+        return replace(
+            flat,
+            middles=flat.middles * Z + self.source_detector * outward - self.source_axis * along,
+            column_steps=self.column_pitch * (across * math.cos(turn) - along * math.sin(turn)),
+            bend=bend,
+        )
+
+    def _require_clear(self, grid: Grid) -> None:
+        reach = max(abs(grid.center[axis]) + grid.extent[axis] / 2 for axis in (-2, -1))
+        if reach >= self.source_axis and not math.isclose(reach, self.source_axis):
+            raise InputError(
+                f"The grid reaches {reach:g} mm from the axis, past the source at "
+                f"{self.source_axis:g} mm. Use a smaller grid, or check source_axis."
+            )
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -95,6 +130,8 @@ class ConeBeam(DivergentBeam):
     feed: float = 0.0
     z_start: float = 0.0
 
+    is_level: ClassVar[bool] = False
+
     def __post_init__(self) -> None:
         if self.rows is None:
             raise InputError("A cone beam needs rows. For a single slice, use tl.FanBeam.")
@@ -110,11 +147,18 @@ class ConeBeam(DivergentBeam):
                 "Check row_center, the pixels and source_detector."
             )
 
+    @property
+    def is_helix(self) -> bool:
+        return self.feed != 0
+
+    @property
+    def travel(self) -> float:
+        return float(np.ptp(self.source_heights()))
+
     def source_heights(self) -> np.ndarray:
-        """The source's z at each view, in mm."""
         return self.z_start + self.feed * (self.angles - self.angles[0]) / 360
 
-    def take_views(self, selection: Any) -> Self:
+    def take_views(self, selection: Selection) -> Self:
         kept = super().take_views(selection)
         return kept.replace(z_start=self.source_heights()[selection][0])
 
@@ -126,24 +170,8 @@ class ConeBeam(DivergentBeam):
         return slices, spacing, middle / self.magnification + (heights.min() + heights.max()) / 2
 
 
-def require_clear_of_source(geometry: Geometry, grid: Grid) -> None:
-    """Refuse a grid that the source would run into."""
-    if not isinstance(geometry, DivergentBeam):
-        return
-    reach = max(abs(grid.center[axis]) + grid.extent[axis] / 2 for axis in (-2, -1))
-    if reach >= geometry.source_axis and not math.isclose(reach, geometry.source_axis):
-        raise InputError(
-            f"The grid reaches {reach:g} mm from the axis, past the source at "
-            f"{geometry.source_axis:g} mm. Use a smaller grid, or check source_axis."
-        )
-
-
-def is_helix(geometry: Any) -> TypeGuard[ConeBeam]:
-    return isinstance(geometry, ConeBeam) and geometry.feed != 0
-
-
-def rays_at_offsets(geometry: DivergentBeam, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def rays_at_offsets(geometry: Geometry, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For rays that pass `offsets` mm from the axis: fan angles in degrees, and detector mm."""
-    fan = np.arcsin(np.clip(offsets / geometry.source_axis, -1, 1))
-    unit = fan if geometry.detector == "arc" else np.tan(fan)
-    return np.degrees(fan), geometry.source_detector * unit
+    fan = np.arcsin(np.clip(offsets / geometry.source_distance, -1, 1))
+    unit = fan if geometry.frames().bend else np.tan(fan)
+    return np.degrees(fan), geometry.source_distance * geometry.magnification * unit

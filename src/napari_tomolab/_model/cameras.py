@@ -1,13 +1,15 @@
 """Gamma cameras. At view angle t, the face is at ``+radius * w`` with ``w = (-sin t, cos t)``."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from . import checks
 from .errors import InputError
-from .geometry import Geometry
+from .frames import Frames, turning
+from .geometry import Geometry, Selection
+from .upright import UprightGeometry
 from .value import Value
 
 #: The main gamma line of each isotope that the panels offer, in keV.
@@ -54,7 +56,7 @@ class Collimator(Value):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Camera(Geometry):
+class Camera(UprightGeometry):
     """What emission scanners share: an orbit, and the photons that they count."""
 
     # Typed for callers; __post_init__ leaves a number or an array, and a pair.
@@ -62,6 +64,8 @@ class Camera(Geometry):
     energy: float = ISOTOPES["Tc-99m"]
     window: Any = None
     energy_resolution: float = 0.10
+
+    is_emission: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -101,7 +105,7 @@ class Camera(Geometry):
             changes.setdefault("window", None)
         return super().replace(**changes)
 
-    def take_views(self, selection: Any) -> Self:
+    def take_views(self, selection: Selection) -> Self:
         return self.replace(angles=self.angles[selection], radius=self.radii()[selection])
 
 
@@ -133,6 +137,26 @@ class GammaCamera(Camera):
         if self.collimator is not None:
             cure = "Make one with tl.Collimator(slope=, fwhm=) or tl.Collimator.lehr()."
             checks.instance("collimator", self.collimator, Collimator, cure)
+
+    def frames(self) -> Frames:
+        return self._facing(self.radii(), directions=turning(self.angles)[1])
+
+    @property
+    def blur(self) -> float:
+        return float(self.collimator.fwhm_at(self.radii().max())) if self.collimator else 0.0
+
+
+def require_camera(geometry: Geometry, cure: str = "Use a tl.GammaCamera.") -> Camera:
+    if not isinstance(geometry, Camera):
+        raise InputError(
+            f"These projections come from a {type(geometry).__name__}, not a gamma camera. {cure}"
+        )
+    return geometry
+
+
+def parallel_holes(geometry: Geometry) -> GammaCamera | None:
+    """`geometry`, if it is a camera with a parallel-hole collimator."""
+    return geometry if isinstance(geometry, GammaCamera) else None
 
 
 def _photopeak(energy: float) -> tuple[float, float]:

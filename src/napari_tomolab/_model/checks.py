@@ -19,7 +19,7 @@ _SMALLEST, _LARGEST = 1e-36, 1e36
 #: Of voxels or pixels.
 MOST_A_SIDE = 2**31 - 1
 #: In mm. Beyond these, the squares and cubes of lengths leave float32's range.
-_SHORTEST, _LONGEST = 1e-12, 1e12
+SHORTEST, _LONGEST = 1e-12, 1e12
 
 
 def finite(name: str, value: Any) -> float:
@@ -57,9 +57,9 @@ def position(name: str, value: Any) -> float:
 
 def length(name: str, value: Any) -> float:
     number = position(name, positive(name, value))
-    if number < _SHORTEST:
+    if number < SHORTEST:
         raise InputError(
-            f"{name} is {number:g} mm, under the limit of {_SHORTEST:g}. Give it in mm."
+            f"{name} is {number:g} mm, under the limit of {SHORTEST:g}. Give it in mm."
         )
     return number
 

@@ -53,6 +53,8 @@ def encode(value: Any) -> Any:
     """The history node that stands for an argument."""
     if isinstance(value, Recorded) and value.history is not None:
         return value.history
+    if isinstance(value, Value) and value._call is not None:
+        return call_node(*value._call)
     if isinstance(value, Value | Recorded):
         return _constructor_node(value)
     if isinstance(value, np.generic):
@@ -100,7 +102,8 @@ def _array_node(array: np.ndarray) -> Any:
         return _even_angles_node(array) or encode(array.tolist())
     if array.dtype.kind in "biuf" and array.nbytes <= _LARGEST_ARRAY_TRIED:
         packed = zlib.compress(array.tobytes(), 1)
-        if len(packed) <= _LARGEST_PACKED:
+        is_by_view = array.shape[1:] in ((2,), (3,)) and len(array) <= _LONGEST_PLAIN_LIST
+        if len(packed) <= _LARGEST_PACKED or is_by_view:
             text = base64.b64encode(packed).decode("ascii")
             return {"array": text, "dtype": array.dtype.str, "shape": list(array.shape)}
     return {"missing": f"a {array.dtype} array of shape {array.shape}"}

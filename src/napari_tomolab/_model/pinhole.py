@@ -2,13 +2,15 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from . import checks
 from .cameras import Camera
 from .errors import InputError
+from .frames import Frames, Z, turning
+from .geometry import Selection
 from .grid import Grid
 
 _BY_VIEW = ("radius", "tilt", "height")
@@ -52,6 +54,9 @@ class PinholeCamera(Camera):
     tilt: Any = 0.0
     height: Any = 0.0
 
+    is_upright: ClassVar[bool] = False
+    is_level: ClassVar[bool] = False
+
     def __post_init__(self) -> None:
         if self.rows is None:
             raise InputError("A pinhole camera needs rows, since its rays cross the slices.")
@@ -91,12 +96,30 @@ class PinholeCamera(Camera):
     def magnification(self) -> float:
         return self.focal_length / float(self.radii().mean())
 
+    @property
+    def blur(self) -> float:
+        return self.diameter * (1 + self.magnification) + self.resolution
+
+    def frames(self) -> Frames:
+        """The rays are those through the middle of the plate."""
+        plate, rising, along, outward = camera_frames(self).swapaxes(0, 1)
+        up, aside = self.row_positions().mean(), self.column_positions().mean()
+        return Frames(
+            rows=self.row_count,
+            columns=self.columns,
+            middles=plate + self.focal_length * outward + up * rising + aside * along,
+            row_steps=self.row_pitch * rising,
+            column_steps=self.column_pitch * along,
+            sources=plate,
+            inverted=True,
+        )
+
     def ray_offset(self, position: Any) -> Any:
         return self.radii().mean() * np.sin(np.arctan(position / self.focal_length))
 
     def default_grid(self) -> Grid:
         """The field of a central pinhole, at the detector's pitch at the axis."""
-        pitch = self.column_pitch / self.magnification
+        pitch = self.ray_spacing
         radius = min(
             self.field_radius, self.radii().min() * math.sin(math.radians(self.opening / 2))
         )
@@ -105,7 +128,7 @@ class PinholeCamera(Camera):
         middle = float(np.min(self.height) + np.max(self.height)) / 2
         return Grid((slices, side, side), pitch, (middle, 0, 0))
 
-    def take_views(self, selection: Any) -> Self:
+    def take_views(self, selection: Selection) -> Self:
         by_view = {name: self._each(name)[selection] for name in _BY_VIEW}
         return self.replace(angles=self.angles[selection], **by_view)
 
@@ -129,12 +152,10 @@ class PinholeCamera(Camera):
 
 def camera_frames(camera: PinholeCamera) -> np.ndarray:
     """By view, as (z, y, x): the plate's middle, and the rows', columns' and outward direction."""
-    turn, tilt = np.radians(camera.angles), np.radians(camera._each("tilt"))[:, None]
-    along = np.stack([0 * turn, np.sin(turn), np.cos(turn)], axis=1)
-    level, up = np.stack([0 * turn, np.cos(turn), -np.sin(turn)], axis=1), np.array([1.0, 0, 0])
-    outward = level * np.cos(tilt) + up * np.sin(tilt)
-    rising = up * np.cos(tilt) - level * np.sin(tilt)
-    middle = camera._each("height")[:, None] * up + camera.radii()[:, None] * outward
+    (along, level), tilt = turning(camera.angles), np.radians(camera._each("tilt"))[:, None]
+    outward = level * np.cos(tilt) + Z * np.sin(tilt)
+    rising = Z * np.cos(tilt) - level * np.sin(tilt)
+    middle = camera._each("height")[:, None] * Z + camera.radii()[:, None] * outward
     return np.stack([middle, rising, along, outward], axis=1)
 
 

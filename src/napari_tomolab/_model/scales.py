@@ -6,12 +6,9 @@ ratios count: voxels of a tenth of a nanometre are fine with pixels of that size
 
 import math
 
-from .beams import ConeBeam
-from .cameras import GammaCamera
 from .errors import InputError
 from .geometry import Geometry
 from .grid import Grid, corner_radius
-from .pinhole import PinholeCamera
 
 #: Of a voxel to a pixel, either way round.
 _MOST_UNLIKE = 1e5
@@ -24,17 +21,12 @@ _MOST_FIELDS = 50
 
 def require_commensurate(geometry: Geometry, grid: Grid) -> None:
     """Refuse voxels and pixels whose sizes or places can only come from a wrong unit."""
-    across = geometry.column_pitch / geometry.magnification
+    across = geometry.ray_spacing
     reach = across * (abs(geometry.center) + geometry.columns)
     axes = [(axis, across, reach) for axis in (-2, -1)]
     if grid.ndim == 3 and geometry.rows is not None:
-        down = geometry.row_pitch / (
-            geometry.magnification if isinstance(geometry, ConeBeam) else 1
-        )
-        reach = down * (abs(geometry.row_center) + geometry.rows)
-        if isinstance(geometry, ConeBeam):
-            reach += float(abs(geometry.source_heights()).max())
-        axes.append((-3, down, reach))
+        down, highest = geometry.row_spacing, abs(geometry.frames().middles[:, 0]).max()
+        axes.append((-3, down, float(highest) + down * geometry.rows))
     for axis, pitch, reach in axes:
         voxel = grid.spacing[axis]
         if not 1 / _MOST_UNLIKE <= voxel / pitch <= _MOST_UNLIKE:
@@ -51,7 +43,12 @@ def require_commensurate(geometry: Geometry, grid: Grid) -> None:
     _require_modest_blur(geometry)
     # A camera's model turns the whole grid, on cells the size of its pixels.
     is_far = corner_radius(grid) > _MOST_FIELDS * geometry.field_radius
-    if isinstance(geometry, GammaCamera) and is_far and corner_radius(grid) > 1000 * across:
+    if (
+        geometry.is_emission
+        and geometry.is_level
+        and is_far
+        and corner_radius(grid) > 1000 * across
+    ):
         raise InputError(
             f"The grid reaches {corner_radius(grid):g} mm from the axis, and the camera sees "
             f"{geometry.field_radius:g} mm. Give both in mm."
@@ -59,11 +56,7 @@ def require_commensurate(geometry: Geometry, grid: Grid) -> None:
 
 
 def _require_modest_blur(geometry: Geometry) -> None:
-    blur = 0.0
-    if isinstance(geometry, PinholeCamera):
-        blur = geometry.diameter * (1 + geometry.magnification) + geometry.resolution
-    elif isinstance(geometry, GammaCamera) and geometry.collimator is not None:
-        blur = geometry.collimator.fwhm_at(geometry.radii().max())
+    blur = geometry.blur
     pitch = min(geometry.column_pitch, geometry.row_pitch if geometry.rows else math.inf)
     if blur > _WIDEST_BLUR * pitch:
         raise InputError(

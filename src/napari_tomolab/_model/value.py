@@ -15,6 +15,8 @@ class Value:
     #: Where the class lives below ``tl``, as in ``"phantoms."``.
     _namespace: ClassVar[str] = ""
     _kinds: ClassVar[dict[str, type["Value"]]] = {}
+    #: The public call that made it, where that says more than its arguments would.
+    _call: ClassVar[tuple[str, dict[str, Any]] | None] = None
 
     def __init_subclass__(cls) -> None:
         Value._kinds.setdefault(cls.__name__, cls)
@@ -32,7 +34,7 @@ class Value:
 
     def _key(self) -> tuple[Any, ...]:
         values = self._arguments().values()
-        return tuple(tuple(v.tolist()) if isinstance(v, np.ndarray) else v for v in values)
+        return tuple(tuple(v.ravel().tolist()) if isinstance(v, np.ndarray) else v for v in values)
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and self._key() == other._key()
@@ -42,6 +44,8 @@ class Value:
 
     def __repr__(self) -> str:
         def show(value: Any) -> str:
+            if isinstance(value, np.ndarray) and value.ndim == 2:
+                return f"<{len(value)} vectors>"
             if isinstance(value, np.ndarray):
                 return f"<{value.size} values from {value[0]:g} to {value[-1]:g}>"
             return repr(value)

@@ -1,41 +1,23 @@
 """Choosing the system model of an emission scan."""
 
-from typing import Any, Protocol, Self
+from typing import Any, Self
 
 import numpy as np
 
-from .._model.cameras import Camera, GammaCamera
 from .._model.data import Volume
-from .._model.errors import InputError
+from .._model.geometry import Geometry, Selection
 from .._model.grid import Grid
 from .._model.messages import warn
 from .._model.mu_maps import checked_attenuation
-from .._model.pinhole import PinholeCamera
 from .._model.progress import ProgressArg
 from .._model.resample import resample
 from .._model.scales import require_commensurate
 from .arrays import checked_array
 from .extents import Margins, margins_to_cover, occupied_box, widened, within
-from .gamma import GammaProjector
-from .pinhole import PinholeProjector
-
-#: Each kind of camera's model, made as ``model(camera, grid, attenuation array or None, active)``.
-_MODELS: dict[type[Camera], Any] = {GammaCamera: GammaProjector, PinholeCamera: PinholeProjector}
+from .table import Operator, route_of
 
 
-class EmissionModel(Protocol):
-    """Expected counts from activity, and the transpose."""
-
-    @property
-    def geometry(self) -> Camera: ...
-    @property
-    def grid(self) -> Grid: ...
-    def forward(self, array: Any, progress: ProgressArg = None) -> np.ndarray: ...
-    def adjoint(self, array: Any, progress: ProgressArg = None) -> np.ndarray: ...
-    def take_views(self, selection: Any) -> Self: ...
-
-
-def emission_model(camera: Camera, grid: Grid, attenuation: Any = None) -> EmissionModel:
+def emission_model(camera: Geometry, grid: Grid, attenuation: Any = None) -> Operator:
     """The model for a user's attenuation map: a Volume on any grid, or None."""
     return model_for(
         camera, grid, None if attenuation is None else checked_attenuation(attenuation)
@@ -43,20 +25,18 @@ def emission_model(camera: Camera, grid: Grid, attenuation: Any = None) -> Emiss
 
 
 def model_for(
-    camera: Camera, grid: Grid, attenuation: Volume | None, active: np.ndarray | None = None
-) -> EmissionModel:
+    camera: Geometry, grid: Grid, attenuation: Volume | None, active: np.ndarray | None = None
+) -> Operator:
     """The model for a checked map. `active` marks the (y, x) that may hold activity."""
-    if type(camera) not in _MODELS:
-        raise InputError(f"There is no emission model of a {type(camera).__name__}.")
+    make = route_of(camera).operator
     require_commensurate(camera, grid)
-    make = _MODELS[type(camera)]
     box = None if attenuation is None else occupied_box(attenuation)
     if attenuation is None or box is None:
         return make(camera, grid, None, active)
     # Matter beside the grid attenuates too.
     sideways = [margins_to_cover(grid, axis, box[0][axis], box[1][axis]) for axis in (-2, -1)]
     margins = [(0, 0)] * (grid.ndim - 2) + sideways
-    if isinstance(camera, PinholeCamera) and grid.ndim == attenuation.grid.ndim == 3:
+    if not camera.is_level and grid.ndim == attenuation.grid.ndim == 3:
         margins[0] = margins_to_cover(grid, 0, box[0][0], box[1][0])
     wide = widened(grid, margins) if np.any(margins) else grid
     coefficients = resample(attenuation, wide).data
@@ -71,7 +51,7 @@ def model_for(
 class _Inset:
     """A model's view of a grid that lies inside its own."""
 
-    def __init__(self, model: EmissionModel, grid: Grid, margins: Margins) -> None:
+    def __init__(self, model: Operator, grid: Grid, margins: Margins) -> None:
         self._model, self._margins = model, margins
         self.geometry, self.grid = model.geometry, grid
 
@@ -82,5 +62,5 @@ class _Inset:
     def adjoint(self, array: Any, progress: ProgressArg = None) -> np.ndarray:
         return self._model.adjoint(array, progress)[within(self.grid, self._margins)].copy()
 
-    def take_views(self, selection: Any) -> Self:
+    def take_views(self, selection: Selection) -> Self:
         return type(self)(self._model.take_views(selection), self.grid, self._margins)

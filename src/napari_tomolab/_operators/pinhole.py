@@ -59,7 +59,8 @@ class PinholeProjector:
         )
         # Evenly spaced in the root of 1 / depth, which keeps the steps in the shadow's size small.
         spread = np.ptp(self._shadow(depths)) / min(geometry.row_pitch, geometry.column_pitch)
-        self._roots = np.linspace(*depths**-0.5, min(_MOST_LEVELS, 2 + int(4 * spread)))
+        nearest, farthest = depths**-0.5
+        self._roots = np.linspace(nearest, farthest, min(_MOST_LEVELS, 2 + int(4 * spread)))
         self._margin = (
             math.ceil(
                 (self._shadow(depths[1]) / 2 + 1.5 * geometry.resolution)
@@ -149,8 +150,8 @@ class PinholeProjector:
 
         def gather(start: int, stop: int) -> None:
             for levels, holes in ready:
-                for hole in holes:
-                    pinhole.exchange(volume, levels, *hole, start, stop, False)
+                for passing, mapping, optics in holes:
+                    pinhole.exchange(volume, levels, passing, mapping, optics, start, stop, False)
 
         run_chunks(spread, len(views), 1)
         run_chunks(gather, len(volume), None, progress)

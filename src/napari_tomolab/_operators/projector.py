@@ -5,22 +5,23 @@ from typing import Any
 
 import numpy as np
 
-from .._model.cameras import Camera
 from .._model.conversion import as_data
 from .._model.errors import InputError
-from .._model.geometry import Geometry, require_geometry
+from .._model.geometry import Geometry, Selection
 from .._model.grid import Grid, require_grid
 from .._model.progress import ProgressArg
-from .emission import EmissionModel, emission_model
-from .xray import XrayProjector
+from .emission import emission_model
+from .model import Model
+from .table import Operator, route_of
 
 
-class Projector:
+class Projector(Model):
     """A scanner's linear map from voxels to projections, and its exact transpose.
 
     For X-rays each pixel gets the mean line integral over its whole width and height, so voxels and
     pixels may differ in size, by a factor of up to 100,000. For a camera it gets the expected
-    counts. No matrix is stored.
+    counts. No matrix is stored, but it serves as one in ``scipy.sparse.linalg``. `tl.models` has
+    pieces to build on it.
 
     Parameters
     ----------
@@ -37,15 +38,21 @@ class Projector:
     """
 
     def __init__(self, geometry: Geometry, grid: Grid, attenuation: Any = None) -> None:
-        require_geometry(geometry)
+        route = route_of(geometry)
         require_grid(grid)
-        self._model: EmissionModel | XrayProjector
-        if isinstance(geometry, Camera):
+        self._has_matter = attenuation is not None
+        if geometry.is_emission:
             self._model = emission_model(geometry, grid, as_data(attenuation))
         elif attenuation is not None:
             raise InputError("An attenuation map is for gamma cameras. Leave it out for X-rays.")
         else:
-            self._model = XrayProjector(geometry, grid)
+            self._model = route.operator(geometry, grid)
+
+    @classmethod
+    def _of(cls, operator: Operator) -> "Projector":
+        projector = cls.__new__(cls)
+        projector._model, projector._has_matter = operator, True
+        return projector
 
     @property
     def geometry(self) -> Geometry:
@@ -63,7 +70,7 @@ class Projector:
         """The unfiltered back-projection of `array`, which has the geometry's shape, in float32."""
         return self._model.adjoint(as_data(array), progress)
 
-    def take_views(self, selection: Any) -> "Projector":
+    def take_views(self, selection: Selection) -> "Projector":
         """The projector of some of the views, chosen by a slice, indices or a mask."""
         part = copy.copy(self)
         part._model = self._model.take_views(selection)

@@ -1,7 +1,6 @@
-"""The X-ray projector and its adjoint."""
+"""The X-ray projector for upright scanners, and its adjoint."""
 
 import copy
-import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,14 +9,12 @@ import numpy as np
 from .._kernels.aligned import aligned_zeros
 from .._kernels.pool import run_chunks, thread_count
 from .._kernels.xray.bands import BAND, exchange_rays
-from .._model.beams import ConeBeam, DivergentBeam, ParallelBeam, require_clear_of_source
-from .._model.errors import InputError
-from .._model.geometry import Geometry
+from .._model.frames import lengths
+from .._model.geometry import Geometry, Selection
 from .._model.grid import Grid
-from .._model.memory import require_memory
 from .._model.progress import Progress, ProgressArg
 from .._model.scales import require_commensurate
-from .arrays import with_shape
+from .arrays import checked_for
 from .xray_plan import Job, cone_jobs, level_jobs, trace
 from .xray_rows import row_weights
 
@@ -32,13 +29,11 @@ class XrayProjector:
     """Line integrals through a grid of voxels, and the exact transpose of that map."""
 
     def __init__(self, geometry: Geometry, grid: Grid) -> None:
-        if not isinstance(geometry, ParallelBeam | DivergentBeam):
-            raise InputError("geometry must be a ParallelBeam, FanBeam or ConeBeam.")
-        require_clear_of_source(geometry, grid)
+        geometry._require_clear(grid)
         require_commensurate(geometry, grid)
         self._geometry: Geometry = geometry
         self._grid = grid
-        level = not isinstance(geometry, ConeBeam) or grid.ndim == 2
+        level = geometry.is_level or grid.ndim == 2
         self._row_weights = row_weights(geometry, grid).tocoo() if level else None
         self._rows = np.array([geometry.row_count, geometry.row_center + 0.5])
         self._slant = slant(geometry)
@@ -52,7 +47,7 @@ class XrayProjector:
     def grid(self) -> Grid:
         return self._grid
 
-    def take_views(self, selection: Any) -> "XrayProjector":
+    def take_views(self, selection: Selection) -> "XrayProjector":
         """The projector of some of the views, chosen by a slice, indices or a mask."""
         part = copy.copy(self)
         part._geometry, part._plan = self.geometry.take_views(selection), None
@@ -79,7 +74,6 @@ class XrayProjector:
             geometry = self.geometry
             sheaves, edges = trace(geometry, self.grid)
             if self._row_weights is None:
-                assert isinstance(geometry, ConeBeam)
                 self._plan = list(cone_jobs(geometry, self.grid, sheaves)), edges
             else:
                 jobs = list(level_jobs(geometry, self.grid, sheaves, self._row_weights))
@@ -151,20 +145,14 @@ class XrayProjector:
         return data.reshape(len(data), -1, self.geometry.columns)
 
     def _checked(self, array: Any, shape: tuple[int, ...], result: tuple[int, ...]) -> np.ndarray:
-        array = with_shape(array, shape)
         edges = 0 if self._plan else 20 * len(self.geometry.angles) * self.geometry.columns
-        require_memory(
-            4 * math.prod(result) + edges,
-            f"A result of {result}",
-            "Use a smaller grid, or fewer views or rows.",
-        )
-        return np.require(np.asarray(array), requirements="CAW")
+        return checked_for(array, shape, result, edges)
 
 
 def slant(geometry: Geometry) -> np.ndarray:
     """How much longer each pixel's ray is than its shadow on a slice, as ``(row, column)``."""
-    if not isinstance(geometry, ConeBeam):
+    if geometry.is_level:
         return np.ones((1, geometry.columns), np.float32)
-    sideways = geometry.column_positions() * (geometry.detector == "flat")
-    level = np.hypot(geometry.source_detector, sideways)
+    frames = geometry.frames()[:1]
+    level = lengths(frames.rays(0, np.arange(frames.columns))[1][0, :, 1:])
     return np.hypot(1, geometry.row_positions()[:, None] / level).astype(np.float32)

@@ -1,5 +1,6 @@
 """How a projection is split into jobs for the kernels."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -15,9 +16,9 @@ from .._kernels.xray.cones import sweep_cone
 from .._kernels.xray.sheaves import PAD, SHEAF
 from .._kernels.xray.slices import sweep_fan, sweep_parallel
 from .._kernels.xray.stacks import DEPTH, sweep_stack
-from .._model.beams import ConeBeam, DivergentBeam
 from .._model.geometry import Geometry
-from .._model.grid import Grid
+from .._model.grid import Grid, corner_radius
+from .heights import view_heights
 
 #: The most slices of a cone's slab, so that what a vector of beams works on stays in the cache.
 _CONE_DEPTH = 256
@@ -47,16 +48,18 @@ def trace(geometry: Geometry, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
     turns = np.stack([np.cos(radians), np.sin(radians)], axis=1).round(15)
     positions = (np.arange(2 * g.columns + 1) / 2 - 0.5 - g.center) * g.column_pitch
     beams, rise = np.zeros((3, positions.size)), g.row_pitch / grid.spacing[0]
-    if not isinstance(g, DivergentBeam):
+    frames = g.frames()
+    scanner: tuple[float, ...]
+    if frames.sources is None:
         beams[0], beams[2] = positions, 1
         scanner = (PARALLEL, 0, 1 / g.column_pitch, 0.0)
     else:
-        distance, kind = g.source_detector, ARC if g.detector == "arc" else FLAT
+        distance, kind = g.source_distance * g.magnification, ARC if frames.bend else FLAT
         beams[1], beams[2] = positions, distance
         if kind == ARC:
             beams[1:] = np.sin(positions / distance), np.cos(positions / distance)
             beams *= distance
-        scanner = (kind, g.source_axis, distance / g.column_pitch, rise)  # type: ignore[assignment]
+        scanner = (kind, g.source_distance, distance / g.column_pitch, rise)
 
     origin, spacing = np.array(grid.origin[-2:]), np.array(grid.spacing[-2:])
     sheaves = np.zeros(len(turns), SHEAF)
@@ -70,28 +73,23 @@ def trace(geometry: Geometry, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
     sheaf_kernels.trace_edges(
         turns, beams, np.array(scanner, float), origin, spacing, sheaves, edges
     )
-    if isinstance(g, ConeBeam) and grid.ndim == 3:
-        heights = (g.source_heights() - grid.origin[0]) / grid.spacing[0] + 0.5
+    if frames.sources is not None and not g.is_level and grid.ndim == 3:
+        heights = (frames.sources[:, 0] - grid.origin[0]) / grid.spacing[0] + 0.5
         sheaves["height"] = heights[sheaves["turn"]]
     return sheaves, edges
 
 
-def slices_seen(geometry: ConeBeam, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
+def slices_seen(geometry: Geometry, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
     """For each view, the first slice that its beams may touch, and the one after the last."""
-    g = geometry
-    corner = np.hypot(*(abs(grid.center[a]) + grid.extent[a] / 2 + grid.spacing[a] for a in (1, 2)))
-    distances = np.array([max(0, g.source_axis - corner), g.source_axis + corner])
-    rims = (np.array([-0.5, g.row_count - 0.5]) - g.row_center) * g.row_pitch
-    reach = np.outer(distances, rims) / g.source_detector
-    heights = g.source_heights() - grid.origin[0]
-    low, high = ((heights + r) / grid.spacing[0] + 0.5 for r in (reach.min(), reach.max()))
+    heights = view_heights(geometry, corner_radius(grid) + math.hypot(*grid.spacing[1:]))
+    low, high = ((z - grid.origin[0]) / grid.spacing[0] + 0.5 for z in heights)
     return (
         np.floor(low).clip(0, grid.shape[0]).astype(int),
         np.ceil(high).clip(0, grid.shape[0]).astype(int),
     )
 
 
-def cone_jobs(geometry: ConeBeam, grid: Grid, sheaves: np.ndarray) -> Iterator[Job]:
+def cone_jobs(geometry: Geometry, grid: Grid, sheaves: np.ndarray) -> Iterator[Job]:
     """Slab by slab, the views that see it."""
     low, high = (bound[sheaves["turn"]] for bound in slices_seen(geometry, grid))
     rows = np.arange(geometry.row_count)
@@ -109,7 +107,7 @@ def level_jobs(
     """For rays that stay in their planes. `rows` holds each slice's share of each row."""
     if not rows.nnz:
         return
-    fan = isinstance(geometry, DivergentBeam)
+    fan = geometry.is_divergent
     # Turning a stack so that z comes last pays off only for enough slices and views.
     least = DEPTH // (8 if not FAST_PERMUTE else 4 if fan else 2)
     for z, depth in _slabs(rows.col.min(), rows.col.max() + 1, DEPTH):

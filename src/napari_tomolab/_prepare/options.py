@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from .._model import checks
-from .._model.beams import DivergentBeam
 from .._model.errors import InputError
 from .._model.geometry import Geometry
 from .alignment.center import LARGEST_TILT
@@ -51,6 +50,11 @@ def checked_tilt(tilt: Any, geometry: Geometry) -> Any:
 
 
 def checked_shifts(shifts: Any, geometry: Geometry) -> Any:
+    if isinstance(shifts, str) and not (geometry.is_upright or geometry.is_emission):
+        raise InputError(
+            "Shifts can be found in an upright scan only. Find them before making the FreeBeam, "
+            "or give them as numbers."
+        )
     if shifts is None or isinstance(shifts, str):
         return shifts and checks.one_of("shifts", shifts, ["auto"])
     numbers = checks.number_list("shifts", shifts)
@@ -135,6 +139,6 @@ def check_padding(plan: Plan) -> None:
     try:
         _ = plan.result_geometry
     except InputError:
-        if not isinstance(plan.geometry, DivergentBeam):
+        if not plan.geometry.is_divergent:
             raise
         raise InputError(f"pad ({plan.pad}) widens the fan to 180 degrees. Use less.") from None

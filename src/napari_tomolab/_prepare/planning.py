@@ -123,6 +123,8 @@ class Planner:
             part = report.part(0.7, 1)
             center = self._estimate(("center", tilt, key), locate_axis, sampled, plan, tilt, part)
             plan = replace(plan, geometry=geometry.replace(center=center))
+        elif center == "auto" and not (geometry.is_upright or geometry.is_emission):
+            note("The centre was left where the FreeBeam's vectors put it.")
         elif center == "auto":
             note(
                 f"The centre was left at column {geometry.center:g}: this scan has no opposite "

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._model import checks
-from .._model.cameras import FWHM_PER_SIGMA, Collimator, GammaCamera
+from .._model.cameras import FWHM_PER_SIGMA, Collimator, parallel_holes
 from .._model.conversion import as_data
 from .._model.data import Projections, Volume
 from .._model.errors import InputError
@@ -90,7 +90,7 @@ def fit_collimator(
 def set_collimator(p: Projections, collimator: Collimator | None) -> Projections:
     """The same counts from a camera with another collimator. Files don't record its response."""
     camera = camera_of("The input", p)
-    if not isinstance(camera, GammaCamera):
+    if not parallel_holes(camera):
         raise InputError("Only a parallel-hole camera has a collimator. Choose such data.")
     return dataclasses.replace(p, geometry=camera.replace(collimator=collimator))
 

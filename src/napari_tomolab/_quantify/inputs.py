@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from .._model.cameras import FWHM_PER_SIGMA, Camera
+from .._model.cameras import FWHM_PER_SIGMA, Camera, require_camera
 from .._model.data import LABELS, Projections, Volume, require_projections, require_volume
 from .._model.errors import InputError
 from .._model.memory import require_memory
@@ -21,10 +21,9 @@ def require_image(name: str, image: Any) -> Volume:
 
 
 def camera_of(name: str, p: Any) -> Camera:
-    geometry = require_projections(p).geometry
-    if not isinstance(geometry, Camera):
+    if not require_projections(p).geometry.is_emission:
         raise InputError(f"{name} comes from an X-ray scanner. Choose a gamma camera's data.")
-    return geometry
+    return require_camera(p.geometry)
 
 
 def finite_values(name: str, source: Volume | Projections, fill: float = 0.0) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._kernels.pool import run_chunks
 from .._model import checks
-from .._model.cameras import Camera, GammaCamera
+from .._model.cameras import Camera
 from .._model.data import Projections, Volume
 from .._model.errors import InputError
 from .._model.flags import any_along
@@ -109,7 +109,7 @@ def _unscattered(
 
 
 def _check_clearance(activity: Volume, camera: Camera) -> None:
-    if not isinstance(camera, GammaCamera):
+    if not camera.is_level:
         return
     grid = activity.grid
     totals = np.abs(activity.data).reshape(-1, *grid.shape[-2:]).sum(axis=0)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._model import checks
-from .._model.cameras import Camera
+from .._model.cameras import require_camera
 from .._model.data import Projections, Volume, finite_voxels
 from .._model.errors import InputError
 from .._model.geometry import Geometry, require_geometry
@@ -72,10 +72,12 @@ def project(
         )
     require_geometry(geometry)
     aperture = checks.whole("aperture", aperture, most=_MOST_RAYS_A_SIDE)
-    if isinstance(geometry, Camera):
+    if geometry.is_emission:
         if differential or aperture != 1:
             raise InputError("differential and aperture are for X-rays. Leave them out.")
-        return acquire(source, geometry, attenuation, counts, scatter, photons, seed, progress)
+        return acquire(
+            source, require_camera(geometry), attenuation, counts, scatter, photons, seed, progress
+        )
     if attenuation is not None or counts is not None or scatter:
         raise InputError(
             "attenuation, counts and scatter are for gamma cameras. For X-ray noise, give photons."

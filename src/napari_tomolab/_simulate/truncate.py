@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from .._model import checks
-from .._model.beams import DivergentBeam, ParallelBeam
 from .._model.data import Projections, Volume, require_projections, require_volume
 from .._model.errors import InputError
+from .._model.frames import lengths
 from .._model.geometry import Geometry
 from .._model.memory import require_memory
 from .._model.messages import note
@@ -28,7 +28,7 @@ def truncate(
     Parameters
     ----------
     p : Projections
-        A parallel, fan or cone scan, simulated or measured.
+        An X-ray scan, simulated or measured.
     radius : float, optional
         The radius of a round region in mm. It extends along z.
     center : (float, float)
@@ -44,7 +44,7 @@ def truncate(
         out are 0, and False in ``valid``.
     """
     geometry = require_projections(p).geometry
-    if not isinstance(geometry, ParallelBeam | DivergentBeam):
+    if geometry.is_emission:
         raise InputError("Only parallel, fan and cone scans can be truncated to a region.")
     if (radius is None) == (region is None):
         raise InputError("Give either a radius in mm or a region, and not both.")
@@ -67,10 +67,14 @@ def truncate(
 
 
 def _crossing_circle(geometry: Geometry, radius: float, y: float, x: float) -> np.ndarray:
-    positions = geometry.column_positions()
-    fan = geometry.fan_angle(positions) if isinstance(geometry, DivergentBeam) else 0
-    direction = np.radians(geometry.angles[:, None] - fan)
-    miss = x * np.cos(direction) + y * np.sin(direction) - geometry.ray_offset(positions)
+    frames = geometry.frames()
+    # Seen from above, the rows of an upright detector are all alike.
+    rows = range(1 if geometry.is_upright else frames.rows)
+    kept = np.empty((len(frames), len(rows), frames.columns), bool)
     # A pixel counts if any part of it sees the circle, so that the whole rim is measured.
-    kept = np.abs(miss) <= radius + geometry.column_pitch / geometry.magnification / 2
-    return kept if geometry.rows is None else kept[:, None]
+    radius += geometry.ray_spacing / 2
+    for row in rows:
+        starts, steps = frames.rays(row, np.arange(frames.columns))
+        moment = (starts[..., 1] - y) * steps[..., 2] - (starts[..., 2] - x) * steps[..., 1]
+        kept[:, row] = np.abs(moment) <= radius * lengths(steps[..., 1:])
+    return kept[:, 0] if geometry.rows is None else kept

@@ -9,7 +9,6 @@ from .._files.base.options import Options
 from .._files.read import as_path, open_lazily, read
 from .._files.recognise import is_marked
 from .._files.write import write
-from .._model.cameras import Camera
 from .._model.conversion import as_data
 from .._model.data import Projections
 from .._model.errors import InputError
@@ -74,7 +73,7 @@ def _layers(path: Path) -> list[Any]:
 
     with collecting() as messages:
         data, others = read(path, progress=False), []
-        is_emission = isinstance(data, Projections | Scan) and isinstance(data.geometry, Camera)
+        is_emission = isinstance(data, Projections | Scan) and data.geometry.is_emission
         if messages.warnings or is_emission:
             open_lazily(path, options := Options())
             window = options.settings.get("window")

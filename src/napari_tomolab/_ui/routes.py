@@ -2,24 +2,31 @@
 
 from typing import Any
 
-from .._model.beams import ConeBeam
-from .._model.cameras import Camera
+from .._model.geometry import Geometry
 from .._model.history import made_by
+from .._reconstruct.analytic.free.orbit import is_near_circle
 
 
 def methods_for(p: Any) -> tuple[str, ...]:
     """The titles of the first methods to try on the projections `p`."""
     geometry = p.geometry
-    if isinstance(geometry, Camera):
+    if geometry.is_emission:
         return ("SPECT OS-EM",)
     if p.differential:
         return ("Differential phase",)
     last_step = made_by(p)
     if last_step == "truncate":
-        return ("OS-EM",) if isinstance(geometry, ConeBeam) else ("DBP-POCS", "OS-EM")
+        return ("DBP-POCS", "OS-EM") if geometry.is_level else ("OS-EM",)
     iterative = "MAP-TV" if last_step == "add_gaps" else "SIRT"
-    if not isinstance(geometry, ConeBeam):
-        return ("FBP", iterative)
-    if not geometry.feed:
-        return ("FDK", iterative)
-    return ("Spiral",) if geometry.rows == 1 else ("Helical FDK", "Katsevich")
+    if geometry.is_helix:
+        return ("Spiral",) if geometry.rows == 1 else ("Helical FDK", "Katsevich")
+    if not geometry.is_upright and not is_near_circle(geometry):
+        return ("CGLS", iterative)
+    return ("FBP" if geometry.is_level or is_free_slices(geometry) else "FDK", iterative)
+
+
+def is_free_slices(geometry: Geometry) -> bool:
+    """Whether it is a free beam that people would call a parallel or a fan scan."""
+    if geometry.is_upright or geometry.is_emission:
+        return False
+    return geometry.frames().stacked or not geometry.is_divergent

@@ -8,7 +8,6 @@ import numpy as np
 from scipy import fft, special
 
 from .._model import checks
-from .._model.beams import DivergentBeam, is_helix
 from .._model.conversion import as_data
 from .._model.data import Projections, Volume
 from .._model.errors import InputError
@@ -53,11 +52,11 @@ def sampling(geometry: Any, radius: float | None = None) -> dict[str, float]:
         geometry = scan.geometry
     checks.instance("geometry", geometry, Geometry, "Give a scanner, or projections.")
     radius = geometry.field_radius if radius is None else checks.positive("radius", radius)
-    spacing, count = geometry.column_pitch / geometry.magnification, len(geometry.angles)
+    spacing, count = geometry.ray_spacing, len(geometry.angles)
     arc = float(np.ptp(geometry.angles)) * count / (count - 1) if count > 1 else 0
     # A helix's turns don't fill in each other's angles, but a circle's do.
-    period = 360 if isinstance(geometry, DivergentBeam) else 180
-    angles = geometry.angles if is_helix(geometry) else geometry.angles % period
+    period = 360 if geometry.is_divergent else 180
+    angles = geometry.angles if geometry.is_helix else geometry.angles % period
     steps = np.diff(np.unique(angles.round(6)))
     step = float(np.median(steps)) if steps.size else float(period)
     return {

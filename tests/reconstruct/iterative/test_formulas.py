@@ -135,9 +135,10 @@ def test_an_additive_term_is_modelled_and_can_be_refreshed(p):
         asked.append(done)
         return scatter * (done + 1) / 2 if done < 2 else None
 
-    for additive in (scatter, estimate):
+    for background, refresh in ((scatter, None), (None, estimate)):
         problem = pose(tl.Projections(clean.data + scatter, SCANNER), GRID)
-        image = iterate(problem, ExpectationMaximisation(problem, 3, additive), 60, None, None)
+        problem.background = background
+        image = iterate(problem, ExpectationMaximisation(problem, 3, refresh), 60, None, None)
         assert distance(image, np.ones(GRID.shape)) < 0.01
     assert asked == list(range(60))
 

@@ -3,6 +3,7 @@
 import os
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from ..base.raw import AngleList, Frames, Placing, Raw
 from ..base.remarks import some_of
 from ..base.reports import Emission
 from ..base.sources import as_type, transposed
+from ..formats import rtk
 from ..formats.nikon import read_geometry
 from . import calibration
 from .angles import Stated, settle_angles, stated_angles
@@ -46,6 +48,7 @@ def assemble(raw: Raw, options: Options) -> Scan | Projections | Volume:
         return array_as_volume(raw, options)
     known = _given_geometry(options)
     stated = Stated(AngleList(known.angles, False)) if known else stated_angles(raw, options)
+    rtk_file = _rtk_file(options)
     order = settle_axes(raw, len(stated.angles.values) if stated else None, options)
     if raw.unwritten is None and order[0] == 0:
         raw.unwritten = calibration.blank_tail(raw)
@@ -67,6 +70,8 @@ def assemble(raw: Raw, options: Options) -> Scan | Projections | Volume:
     values = settle_values(raw, data, flats is not None or darks is not None, options)
     if known is None:
         known = _geometry(raw, stated, data, values == "differential", mirrored, options)
+    elif rtk_file is not None:
+        known = _with_pixels(rtk_file, raw, data, mirrored, options)
     elif fitting := [p for p in raw.placings if p.count == len(known.angles) != len(data)]:
         known = known.take_views(fitting[0].entries)
     if values == "counts":
@@ -112,6 +117,8 @@ def _given_geometry(options: Options) -> Geometry | None:
         with reading(path):
             if path.suffix.lower() == ".xtekct":
                 return read_geometry(path)
+            if _rtk_file(options):  # its angles are needed before the detector's size is known
+                return rtk.read_geometry(path, ParallelBeam(angles=[0], columns=1, rows=1, pixel=1))
             given = chosen_report(path, Options())
             given = projections_from(given, Options()) if isinstance(given, Emission) else given
             given = given.geometry if isinstance(given, Scan | Projections) else given
@@ -119,10 +126,31 @@ def _given_geometry(options: Options) -> Geometry | None:
     return None if given is None else checks.instance("geometry", given, Geometry, cure)
 
 
-def _geometry(
-    raw: Raw, stated: Stated | None, data: OnDemand, signed: bool, mirrored: bool, options: Options
+def _rtk_file(options: Options) -> Path | None:
+    given = options.given.get("geometry")
+    is_xml = isinstance(given, str | os.PathLike) and Path(given).suffix.lower() == ".xml"
+    return Path(options.given["geometry"]).expanduser() if is_xml else None
+
+
+def _with_pixels(
+    path: Path, raw: Raw, data: OnDemand, mirrored: bool, options: Options
 ) -> Geometry:
-    rows = data.shape[1] if data.ndim == 3 else None
+    """RTK's geometry, whose pixels are the frames' own."""
+    if data.ndim != 3 or (raw.pixel is None and not options.has("pixel")):
+        raise InputError(
+            f"{path.name} says nothing of the detector's pixels. Give frames with rows, and their "
+            "pitch as pixel, in mm."
+        )
+    center = _center(raw, data.shape[2], mirrored, options)
+    (_, rows, columns), pixel = data.shape, _pixel(raw, options)
+    detector = ParallelBeam(angles=[0], rows=rows, columns=columns, pixel=pixel, center=center)
+    if center is None:
+        note("RTK's origin of a projection was taken to be the frames' middle.")
+    with reading(path):
+        return rtk.read_geometry(path, detector)
+
+
+def _pixel(raw: Raw, options: Options) -> Any:
     found = raw.pixel
     stored = options.settings["axes"].value.split(",")
     if isinstance(found, tuple) and raw.spacing is not None and stored[-1] != "column":
@@ -132,6 +160,13 @@ def _geometry(
     pixel = options.settle("pixel", found or 1.0, assumed=found is None)
     if options.settings["pixel"].origin == "assumed":
         note("The file gives no pixel size, so 1 mm was assumed: values are per pixel.")
+    return pixel
+
+
+def _geometry(
+    raw: Raw, stated: Stated | None, data: OnDemand, signed: bool, mirrored: bool, options: Options
+) -> Geometry:
+    rows, pixel = data.shape[1] if data.ndim == 3 else None, _pixel(raw, options)
     distances = {
         name: options.settle(name, getattr(raw, name))
         for name in ("source_axis", "source_detector")

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from ..._model import checks
-from ..._model.cameras import Camera
 from ..._model.data import Projections
 from ..._model.errors import InputError
 from ..._model.lazy import on_demand
@@ -39,7 +38,7 @@ def cut(scan: Scan | Projections, options: Options) -> Scan | Projections:
         return binned(kept, factors, kept.dtype if keeps_type else np.float32, merge)
 
     # A camera's counts are added, so that they stay Poisson counts.
-    data = part(scan.data, views, np.sum if isinstance(geometry, Camera) else np.mean)
+    data = part(scan.data, views, np.sum if geometry.is_emission else np.mean)
     changes = {"data": data, "geometry": geometry}
     if scan.valid is not None:
         # A mask that every view shares stays one frame's worth.

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..aligned import aligned_zeros, whole_vectors
 from ..jit import kernel
-from ..simd import LANES, lane_numbers, load, maximum, minimum, store
+from ..simd import LANES, load, maximum, minimum, store
 from .pillars import (
     COLUMN,
     GAIN,
@@ -13,10 +13,8 @@ from .pillars import (
     ROW_STEP,
     TABLE_SIZE,
     add_pillars,
+    add_view,
     find_pillars,
-    is_plain,
-    read_any,
-    read_plain,
 )
 from .rays import f32, seen_from_source
 
@@ -59,20 +57,5 @@ def add_tiles(
                 store(table, GAIN + at, shrink * shrink * (source * source))
                 store(table, ROW + at, shrink * f32(lift * row_scale) + f32(level))
                 store(table, ROW_STEP + at, shrink * f32(spacing * row_scale))
-            for pillar in range(count):
-                column = np.int32(table[COLUMN + pillar])
-                part, gain = table[COLUMN + pillar] - f32(column), table[GAIN + pillar]
-                line, step = (view * columns + column) * rows, table[ROW_STEP + pillar]
-                row = lane_numbers() * step + table[ROW + pillar]
-                if is_plain(order, step):
-                    right = gain * part
-                    for at in range(pillar * height, (pillar + 1) * height, LANES):
-                        value = read_plain(views, line, rows, gain - right, right, row)
-                        store(sums, at, load(sums, at) + value)
-                        row += step * f32(LANES)
-                else:
-                    for at in range(pillar * height, (pillar + 1) * height, LANES):
-                        value = read_any(views, line, rows, part, row, step, order)
-                        store(sums, at, load(sums, at) + value * gain)
-                        row += step * f32(LANES)
+            add_view(sums, height, count, table, views, view * columns, rows, order)
         add_pillars(volume, sums, where, count)

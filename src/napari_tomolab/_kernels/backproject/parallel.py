@@ -23,7 +23,9 @@ def block_fits(step_y: float, step_x: float) -> bool:
     return (BLOCK - 1) * float(np.hypot(step_y, step_x)) < LANES - 1.01
 
 
-def view_tables(first: np.ndarray, down: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, ...]:
+def view_tables(
+    first: np.ndarray, down: np.ndarray, right: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """What `add_tiles` needs, from each view's bin of voxel (0, 0) and its steps along y and x."""
     lowest = (BLOCK - 1) * (np.minimum(down, 0) + np.minimum(right, 0))
     row, column = np.divmod(np.arange(LANES), BLOCK)

@@ -4,20 +4,21 @@ Views are ``(view, column, row)`` in one flat array, followed by `TAIL` finite n
 falls on one line of the detector, so two columns serve all its voxels.
 """
 
-from typing import Any
-
 import numpy as np
 
-from ..jit import inline
+from ..jit import Real, Whole, inline
 from ..simd import (
     FAST_PERMUTE,
     LANES,
+    Floats,
     first_lane,
     gather,
+    lane_numbers,
     load,
     maximum,
     minimum,
     permute2,
+    store,
     to_floats,
     truncate,
 )
@@ -56,24 +57,56 @@ def add_pillars(volume: np.ndarray, sums: np.ndarray, where: np.ndarray, count: 
 
 
 @inline
+def add_view(
+    sums: np.ndarray,
+    height: int,
+    count: int,
+    table: np.ndarray,
+    views: np.ndarray,
+    first_column: int,
+    rows: int,
+    order: int,
+) -> None:
+    """Add one view to `count` pillars, each `height` long, where `table` says that they fall."""
+    for pillar in range(count):
+        column = np.int32(table[COLUMN + pillar])
+        part, gain = table[COLUMN + pillar] - f32(column), table[GAIN + pillar]
+        line, step = (first_column + column) * rows, table[ROW_STEP + pillar]
+        row = lane_numbers() * step + table[ROW + pillar]
+        if is_plain(order, step):
+            right = gain * part
+            for at in range(pillar * height, (pillar + 1) * height, LANES):
+                value = read_plain(views, line, rows, gain - right, right, row)
+                store(sums, at, load(sums, at) + value)
+                row += step * f32(LANES)
+        else:
+            for at in range(pillar * height, (pillar + 1) * height, LANES):
+                value = read_any(views, line, rows, part, row, step, order)
+                store(sums, at, load(sums, at) + value * gain)
+                row += step * f32(LANES)
+
+
+@inline
 def is_plain(order: int, row_step: float) -> bool:
     """Whether `read_plain` serves: linear, with a vector of voxels within two vectors of rows."""
     return FAST_PERMUTE and order == LINEAR and row_step < 1.99
 
 
 @inline
-def read_plain(views: np.ndarray, at: int, rows: int, left: float, right: float, row: Any) -> Any:
+def read_plain(
+    views: np.ndarray, at: Whole, rows: int, left: Real, right: Real, row: Floats
+) -> Floats:
     """The column at `at` times `left` plus the next times `right`, read at rising `row`."""
     return read_unclamped(views, at, rows, left, right, minimum(maximum(row, 0), rows - 1))
 
 
 @inline
 def read_unclamped(
-    views: np.ndarray, at: int, rows: int, left: float, right: float, row: Any
-) -> Any:
+    views: np.ndarray, at: Whole, rows: int, left: Real, right: Real, row: Floats
+) -> Floats:
     """Lanes off the detector get some finite value. The first must not be above the last row."""
     whole = truncate(row)
-    lowest = max(first_lane(whole), np.int32(0))
+    lowest: int = max(first_lane(whole), np.int32(0))  # type: ignore[assignment]
     at += lowest
     low = load(views, at) * left + load(views, at + rows) * right
     high = load(views, at + LANES) * left + load(views, at + rows + LANES) * right
@@ -84,14 +117,15 @@ def read_unclamped(
 
 @inline
 def read_any(
-    views: np.ndarray, at: int, rows: int, part: float, row: Any, row_step: float, order: int
-) -> Any:
+    views: np.ndarray, at: Whole, rows: int, part: Real, row: Floats, row_step: Real, order: int
+) -> Floats:
     """The views at `part` of the way from the column at `at` to the next, and at rising `row`."""
     row = minimum(maximum(row, 0), rows - 1)
     whole = truncate(row + f32(0.5 if order == NEAREST else 0))
     rest = (row - to_floats(whole)) * f32(order != NEAREST)
+    across: tuple[Real, ...]
     if order == CUBIC:
-        across, down, first, last = lagrange(part), lagrange(rest), -1, 3
+        across, down, first, last = lagrange(f32(part)), lagrange(rest), -1, 3
     else:
         part = f32(part >= 0.5) if order == NEAREST else part
         across, down = (part, f32(1) - part, part, part), (rest, f32(1) - rest, rest, rest)

@@ -6,7 +6,6 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..._model.beams import ConeBeam, DivergentBeam, ParallelBeam, is_helix
 from ..._model.errors import InputError
 from ..._model.geometry import Geometry
 from ..._model.messages import note, warn
@@ -31,7 +30,7 @@ _LEAST_LIKENESS = 0.6
 
 def can_search(geometry: Geometry) -> bool:
     """Whether the scanner measures each ray from both sides: X-rays on a circle."""
-    return isinstance(geometry, ParallelBeam | DivergentBeam) and not is_helix(geometry)
+    return geometry.is_upright and not (geometry.is_emission or geometry.is_helix)
 
 
 def locate_axis(source: Source, plan: Plan, tilt: float, progress: Progress) -> float:
@@ -177,7 +176,7 @@ def _search_rows(source: Source, plan: Plan, progress: Progress) -> Match:
         except SearchFailed as error:
             failure = error
         # A cone's outer rows are consistent only roughly, so they are a last resort.
-        if matches and matches[0].error < (_DOUBTFUL if isinstance(geometry, ConeBeam) else _SURE):
+        if matches and matches[0].error < (_DOUBTFUL if geometry.is_cone else _SURE):
             break
     if not (matches := [match for match in matches if match.error < _USELESS]):
         raise failure
@@ -190,9 +189,10 @@ def _search(source: Source, sinograms: np.ndarray, known: np.ndarray) -> Match:
 
 def level_rows(geometry: Geometry) -> tuple[int, int]:
     """The range of rows whose rays lie in, or near, a plane across the axis."""
-    if not isinstance(geometry, ConeBeam):
+    if not geometry.is_cone:
         return 0, geometry.row_count
-    reach = geometry.source_detector * math.tan(math.radians(_LEVEL_CONE)) / geometry.row_pitch
+    distance = geometry.source_distance * geometry.magnification
+    reach = distance * math.tan(math.radians(_LEVEL_CONE)) / geometry.row_pitch
     reach, middle = max(reach, 1), min(max(geometry.row_center, 0), geometry.row_count - 1)
     start, last = math.ceil(middle - reach), math.floor(middle + reach)
     return max(0, start), min(geometry.row_count, last + 1)

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._model.beams import DivergentBeam
 from ..._model.geometry import Geometry
 
 _MOST_PIXELS = 400_000
@@ -25,8 +24,6 @@ class Pairs:
 
 def lean_of(geometry: Geometry, center: float) -> np.ndarray:
     """The degrees from the central ray to each column's ray."""
-    if not isinstance(geometry, DivergentBeam):
-        return np.zeros(geometry.columns)
     return geometry.fan_angle((np.arange(geometry.columns) - center) * geometry.column_pitch)
 
 

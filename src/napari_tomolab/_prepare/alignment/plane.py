@@ -14,7 +14,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.polynomial import legendre
 
-from ..._model.beams import ConeBeam, FanBeam
+from ..._model.beams import FanBeam
 from ..._model.geometry import Geometry
 from ..corrections.steps import moved_back
 from .flow import Flow, finest_blur, flow_between, slopes_of, soft_weights
@@ -130,7 +130,7 @@ class Moments:
     def __init__(self, plane: Plane, directions: np.ndarray, lines: np.ndarray) -> None:
         geometry = plane.geometry
         self.directions, self._lines, self._noise = directions, lines.astype(float), plane.noise
-        pitch = geometry.column_pitch / geometry.magnification
+        pitch = geometry.ray_spacing
         self._offsets = geometry.ray_offset(geometry.column_positions()) / pitch
         self._widths = np.gradient(self._offsets)
         self._totals = self._lines.sum(axis=0) @ self._widths
@@ -210,7 +210,7 @@ class Moments:
 
 def level_beam(geometry: Geometry) -> Geometry:
     """One level row of a scanner, as a scanner of its own."""
-    if not isinstance(geometry, ConeBeam):
+    if not geometry.is_cone:
         return geometry.replace(rows=None)
     kept = ("angles", "columns", "pixel", "center", "source_axis", "source_detector", "detector")
     return FanBeam(**{name: getattr(geometry, name) for name in kept})

@@ -5,7 +5,6 @@ import dataclasses
 import numpy as np
 from scipy import ndimage
 
-from ..._model.beams import DivergentBeam
 from ..._model.geometry import Geometry
 from .mirror import Match, match_mirrored
 from .opposite import Turn
@@ -33,7 +32,7 @@ def search_center(
     # A fan's opposite rays depend a little on the centre itself.
     for _ in range(4):
         match = _best_match(turn, geometry, assumed, differential)
-        if not isinstance(geometry, DivergentBeam) or abs(match.center - assumed) < 0.5:
+        if not geometry.is_divergent or abs(match.center - assumed) < 0.5:
             break
         assumed = match.center
     return match
@@ -44,7 +43,7 @@ def _best_match(turn: Turn, geometry: Geometry, assumed: float, differential: bo
     blurs = [1.5 * 2**k for k in range(7) if k == 0 or 1.5 * 2**k <= geometry.columns / 20]
     compared, matches = False, []
     for blur in blurs:
-        pairs = views if views or isinstance(geometry, DivergentBeam) else turn.seam(blur)
+        pairs = views if views or geometry.is_divergent else turn.seam(blur)
         compared |= pairs is not None
         match = pairs and match_mirrored(pairs, blur, differential, turn.margin)
         if match and match.likeness >= _LEAST_LIKENESS and np.isfinite(match.error):

@@ -4,8 +4,6 @@ import math
 
 import numpy as np
 
-from ..._model.beams import DivergentBeam, is_helix
-from ..._model.cameras import Camera
 from ..._model.geometry import Geometry, looks_like_radians
 from ..._reconstruct.analytic.angles import coverage
 from ..alignment.plane import merged
@@ -62,13 +60,11 @@ def degrees_taken_for_radians(sample: Sample) -> Finding | None:
 
 def missing_wedge(sample: Sample) -> Finding | None:
     geometry = sample.geometry
-    if is_helix(geometry):
+    if geometry.is_helix:
         return None
-    is_fan = isinstance(geometry, DivergentBeam)
+    is_fan = geometry.is_divergent
     seen = coverage(geometry.angles, 360 if is_fan else 180)
-    needed = 180.0
-    if isinstance(geometry, DivergentBeam):
-        needed += 2 * float(geometry.fan_angle(_width(sample) / 2 * geometry.column_pitch))
+    needed = 180 + 2 * float(geometry.fan_angle(_width(sample) / 2 * geometry.column_pitch))
     if (lacking := needed - seen.covered - seen.covered / len(geometry.angles)) < 3:
         return None
     return Finding(
@@ -83,10 +79,10 @@ def missing_wedge(sample: Sample) -> Finding | None:
 def too_few_views(sample: Sample) -> Finding | None:
     """Streaks from an edge grow with the root of the object's width, and fall with the views."""
     geometry, width = sample.geometry, _width(sample) * sample.factor
-    if is_helix(geometry):
+    if geometry.is_helix:
         step = sample.step
     else:
-        period = 360 if isinstance(geometry, DivergentBeam | Camera) else 180
+        period = 360 if geometry.is_divergent or geometry.is_emission else 180
         seen = coverage(geometry.angles, period)
         step = seen.covered / len(np.unique(np.round(geometry.angles % period, 2)))
         # A fan's opposite rays fall between each other.

@@ -1,12 +1,14 @@
 """The checks in their order: each fault is named once, and kept from misleading the next."""
 
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
-from ..._model.beams import is_helix
-from ..._model.cameras import Camera
+from ..._model.beams import ParallelBeam
+from ..._model.geometry import views
 from ..._model.progress import Progress
+from ..._reconstruct.analytic.helix import require_helix
 from ..alignment.search import without_stripes
 from ..corrections.counts import Source
 from ..corrections.plan import Plan
@@ -23,6 +25,19 @@ from .sample import Sample
 
 _FEWEST_VIEWS, _FEWEST_COLUMNS = 5, 16
 _REST = "The other tests must wait until the serious faults are cured."
+
+
+def _as_upright(source: Source, plan: Plan) -> tuple[Source, Plan]:
+    """A stand-in for the tests of values, which need the detector but not where it stands."""
+    own = plan.geometry
+    beam = ParallelBeam(
+        angles=views(own.shape[0]),
+        columns=own.columns,
+        rows=own.rows,
+        pixel=own.pixel,
+        center=own.center,
+    )
+    return replace(source, geometry=beam), replace(plan, geometry=beam)
 
 
 class Examination:
@@ -45,7 +60,10 @@ class Examination:
         self.findings, self._plan, self._center = Findings(), plan, center
         self.shifts: np.ndarray | None = None
         geometry = plan.geometry
-        if self.findings.add(angles.impossible_angles(geometry)):
+        self._is_free = not (geometry.is_upright or geometry.is_emission)
+        if self._is_free:
+            source, plan = _as_upright(source, plan)
+        if not self._is_free and self.findings.add(angles.impossible_angles(geometry)):
             self.findings.untested.append(_REST)
         elif len(geometry.angles) < _FEWEST_VIEWS or geometry.columns < _FEWEST_COLUMNS:
             self.findings.untested.append("The scan has too few views or columns to be tested.")
@@ -62,10 +80,15 @@ class Examination:
         if sample.known.any(axis=(0, 1)).sum() < _FEWEST_COLUMNS or not np.ptp(sample.lines) > 0:
             found.untested.append("The rows that were tested show nothing.")
             return
-        is_camera = isinstance(sample.geometry, Camera)
+        is_camera = sample.geometry.is_emission
         is_attenuation = not (is_camera or sample.differential)
         if is_attenuation and not self._values_hold():
             found.untested.append(_REST)
+            return
+        if self._is_free:
+            if is_attenuation:
+                check_air(sample, found, padded=self._plan.pad > 0)
+            found.untested.append("A FreeBeam's scan is tested for its values and its air only.")
             return
         progress(0.1)
         if found.add(angles.degrees_taken_for_radians(sample)) or not check_frames(sample, found):
@@ -101,7 +124,7 @@ class Examination:
     def _rows_hold(self) -> bool:
         """Whether each row sees the same slice throughout."""
         sample, found = self._sample, self.findings
-        if is_helix(sample.geometry) or not sample.whole.any():
+        if sample.geometry.is_helix or not sample.whole.any():
             return True
         bad = [view for each in found for view in each.options.get("bad_views", ())]
         risen = risen_by(unsteady_rows(sample, np.r_[bad, self._plan.bad_views, sample.blank]))
@@ -114,7 +137,7 @@ class Examination:
     def _examine_geometry(self, progress: Progress, has_air: bool) -> float:
         """Returns the column of the axis, as far as it is known."""
         sample, found, stated = self._sample, self.findings, self._plan.geometry
-        plane = helical_plane(sample, stated) if is_helix(stated) else sample.plane()
+        plane = helical_plane(sample, require_helix(stated)) if stated.is_helix else sample.plane()
         if plane is None:
             found.add(angles.too_few_views(sample))
             found.untested.append(
@@ -125,7 +148,7 @@ class Examination:
         if match is not None and match.error < 3:
             plane = plane.but(center=match.center)
         center = (plane.geometry.center + 0.5) * sample.factor - 0.5
-        if not has_air and not is_helix(stated):
+        if not has_air and not stated.is_helix:
             found.add(drift_without_air(sample, plane))
         progress(0.2)
         rivals = Rivals(plane)
@@ -135,7 +158,7 @@ class Examination:
         progress(0.6)
         found.add(angles.too_few_views(sample))
         found.add(angles.missing_wedge(sample))
-        if not is_helix(stated):
+        if not stated.is_helix:
             if stated.row_count > 1 and axis.askew(sample, center, found):
                 return center
             progress(0.8)
@@ -147,7 +170,7 @@ class Examination:
         elif self._center != "found":
             found.untested.append("The centre can't be told from these views.")
         if not any(finding.serious for finding in found) and not (
-            is_helix(stated) or sample.is_thin
+            stated.is_helix or sample.is_thin
         ):
             found.add(disagreement(rivals))
         return center

@@ -3,8 +3,6 @@
 import numpy as np
 from scipy import ndimage
 
-from ..._model.beams import is_helix
-from ..._model.cameras import Camera
 from ..alignment.plane import merged
 from .findings import Finding, Findings, percent, views_named
 from .neighbours import Neighbours
@@ -35,13 +33,13 @@ def check_frames(sample: Sample, found: Findings) -> bool:
         foreign = _flats_and_darks(sample)
         bad, breaks = _bad_runs(sharp, np.setdiff1d(jumps, np.r_[foreign, foreign - 1]))
         # The table brings the object's ends and edges into a helix's rows all at once.
-        breaks = breaks[:0] if is_helix(sample.geometry) and len(breaks) < 12 else breaks
+        breaks = breaks[:0] if sample.geometry.is_helix and len(breaks) < 12 else breaks
         # A frame that was repeated instead of taken leaves a jump to the next one.
         copies, breaks = np.setdiff1d(copies, bad), np.setdiff1d(breaks, np.r_[copies, copies - 1])
         if found.add(_disorder(blurred, bad, breaks)):
             return False
         bad, copies = np.union1d(bad, foreign), np.setdiff1d(copies, foreign)
-    if isinstance(sample.geometry, Camera):
+    if sample.geometry.is_emission:
         totals = sample.lines.sum(axis=(1, 2))
         is_faint = totals < 0.5 * ndimage.median_filter(totals, 9, mode="mirror") - 20
         bad = np.union1d(bad, np.flatnonzero(is_faint))
@@ -50,14 +48,14 @@ def check_frames(sample: Sample, found: Findings) -> bool:
         if max(map(len, _runs(mended))) * sample.step > _LONGEST_FILL:
             return False
         sharp = Neighbours(sample)
-    if not isinstance(sample.geometry, Camera) and not found.add(shaken(sharp)) and len(breaks):
+    if not sample.geometry.is_emission and not found.add(shaken(sharp)) and len(breaks):
         found.add(_broken(sample, int(breaks[0])))
     return True
 
 
 def _blank(sample: Sample) -> Finding | None:
     views = sample.blank.tolist()
-    if not views or len(views) == len(sample.views) or isinstance(sample.geometry, Camera):
+    if not views or len(views) == len(sample.views) or sample.geometry.is_emission:
         return None
     return Finding(
         "frames",
@@ -75,7 +73,7 @@ def _copies(sample: Sample) -> np.ndarray:
     change, last = np.abs(np.diff(lines, axis=0)).mean(axis=1), len(lines) - 2
     is_exact = sample.noise < 1e-4 * sample.peak()
     usual = np.quantile(change, 0.8)
-    if usual < 1e-5 * sample.peak() or (is_exact and (sample.is_thin or is_helix(sample.geometry))):
+    if usual < 1e-5 * sample.peak() or (is_exact and (sample.is_thin or sample.geometry.is_helix)):
         return np.empty(0, int)
     is_same = (change < 1e-3 * usual) & (sample.gaps > 0.3 * sample.step) & lines[1:].any(axis=1)
     copies: list[int] = []
@@ -106,7 +104,7 @@ def _repeated(sample: Sample, copies: np.ndarray) -> Finding | None:
 
 def _flats_and_darks(sample: Sample) -> np.ndarray:
     """Frames without the object's shadow, which come and go at once as an object doesn't."""
-    if is_helix(sample.geometry) or sample.differential:
+    if sample.geometry.is_helix or sample.differential:
         return np.empty(0, int)
     lines = merged(sample.lines[:, sample.richest(3)], max(1, sample.geometry.columns // 16))
     depths = np.ptp(lines, axis=2).mean(axis=1)
@@ -124,7 +122,7 @@ def _bad_runs(neighbours: Neighbours, after: np.ndarray) -> tuple[np.ndarray, np
     """Short runs of views between two that fit each other, and the jumps that remain."""
     jumps, change = after.tolist(), neighbours.flow.left_over
     count = len(change) + 1
-    longest = 1 if is_helix(neighbours.sample.geometry) else max(3, count // 12)
+    longest = 1 if neighbours.sample.geometry.is_helix else max(3, count // 12)
     bad, breaks = list[int](), list[int]()
     while jumps:
         first = jumps.pop(0)

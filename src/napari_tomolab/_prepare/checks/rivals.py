@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._model.beams import DivergentBeam, FanBeam, is_helix
+from ..._model.beams import FanBeam
 from ..._model.geometry import Geometry, is_far_off_center
 from ..alignment.flow import slope_noise, slopes_of
 from ..alignment.plane import Plane
@@ -146,7 +146,7 @@ def best_rival(rivals: Rivals, sample: Sample, found: Findings) -> Finding | Non
 
 def _wrong_sense(rivals: Rivals, found: Findings) -> Verdict:
     plane = rivals.fine
-    if not isinstance(plane.geometry, DivergentBeam):
+    if not plane.geometry.is_divergent:
         return None
     reverse = rivals.scores(plane.but(angles=-plane.geometry.angles))
     is_rich = plane.turn.arc > 270
@@ -200,7 +200,7 @@ def _wrong_arc(rivals: Rivals, geometry: Geometry) -> Verdict:
         "The angles don't belong to the frames.",
         f"They span {np.ptp(angles):.4g} degrees, but the frames fit {np.ptp(true):.4g}.",
         f"Check the scanner's log, and prepare with angles that step by {arc / count:.4g} degrees.",
-        options={} if is_helix(geometry) else {"angles": true},
+        options={} if geometry.is_helix else {"angles": true},
     )
 
 
@@ -218,14 +218,14 @@ def _wrong_fan(rivals: Rivals) -> Verdict:
             center=own.center,
             source_axis=distance,
             source_detector=distance,
-            detector=getattr(own, "detector", "flat"),
+            detector="arc" if own.frames().bend else "flat",
         )
         return dataclasses.replace(plane, geometry=beam)
 
     if rivals.fine.turn.arc < 270:
         return None
     fan = next(iter(rivals.likely(fanned, np.arange(-64, 65, 8.0))), None)
-    stated = 2 * float(geometry.fan_angle(width / 2)) if isinstance(geometry, DivergentBeam) else 0
+    stated = 2 * float(geometry.fan_angle(width / 2))
     if fan is None or abs(abs(fan) - stated) < max(2, 0.2 * stated):
         return None
     distance = 1 / 2 / math.tan(math.radians(max(abs(fan), 0.5)) / 2)

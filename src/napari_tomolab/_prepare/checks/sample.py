@@ -6,8 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from ..._kernels.repair import bridge_lines
-from ..._model.beams import ConeBeam, is_helix
-from ..._model.cameras import Camera
 from ..._model.data import read_block
 from ..._model.flags import any_along
 from ..._model.geometry import Geometry
@@ -56,7 +54,7 @@ class Sample:
         self.views = orbit_order(scanner)
         self.factor = -(-scanner.columns // _MOST_COLUMNS)
         self.geometry = scanner.take_views(self.views).binned((1, self.factor))
-        if not is_helix(scanner):
+        if not scanner.is_helix:
             unwrapped = np.unwrap(self.geometry.angles, period=360)
             self.geometry = self.geometry.replace(angles=unwrapped)
         self.bands, self.level = _bands(scanner, tall=bool(plan.tilt))
@@ -173,7 +171,7 @@ def orbit_order(geometry: Geometry) -> np.ndarray:
     angles = geometry.angles
     if angles[-1] < angles[0]:
         angles = -angles
-    if len(angles) > 2 and not is_helix(geometry):
+    if len(angles) > 2 and not geometry.is_helix:
         if np.ptp(angles) > 360 and np.median(np.diff(np.sort(angles))) > 12:
             angles = angles % 360
         # Views on both sides of 0, as in 350, 355, 0, 5.
@@ -191,7 +189,7 @@ def _bands(geometry: Geometry, tall: bool) -> tuple[list[slice], np.ndarray]:
     """
     rows, line = geometry.row_count, len(geometry.angles) * geometry.columns
     count = 1 if tall and line * rows > 4 * _MOST_PIXELS else _BANDS
-    if isinstance(geometry, Camera):
+    if geometry.is_emission:
         edges = np.linspace(0, rows, min(rows, 4) + 1).astype(int)
         height = int(edges[1])
         return [slice(first, first + height) for first in edges[:-1]], np.zeros(
@@ -200,8 +198,8 @@ def _bands(geometry: Geometry, tall: bool) -> tuple[list[slice], np.ndarray]:
     bands = spread_bands(0, rows, count)
     # Each band is a pass over the frames, which in a large scan may be thousands of files.
     bands = bands[1:-1] if line * rows > 4 * _MOST_PIXELS and len(bands) == _BANDS else bands
-    level = np.full(len(bands), not isinstance(geometry, ConeBeam))
-    if isinstance(geometry, ConeBeam) and not geometry.feed and -1 < geometry.row_center < rows:
+    level = np.full(len(bands), not geometry.is_cone)
+    if geometry.is_cone and not geometry.is_helix and -1 < geometry.row_center < rows:
         near = spread_bands(*level_rows(geometry), _BANDS)
         near = near[(len(near) - 1) // 2 : len(near) // 2 + 1]
         bands = near + [band for band in bands if band not in near and count > 1][::2]

@@ -4,7 +4,6 @@ import numpy as np
 from scipy import ndimage
 from scipy.interpolate import BSpline
 
-from ..._model.beams import is_helix
 from .findings import Finding, views_named
 from .neighbours import Neighbours
 
@@ -54,7 +53,7 @@ def _jitter(neighbours: Neighbours, excess: np.ndarray, usable: np.ndarray) -> F
 
 def _steps(neighbours: Neighbours, excess: np.ndarray, expected: np.ndarray) -> Finding | None:
     sample, flow = neighbours.sample, neighbours.flow
-    if is_helix(sample.geometry):
+    if sample.geometry.is_helix:
         return None
     least = max(_LEAST_STEP / sample.factor, 10 * np.median(np.abs(excess[0])), 3 * sample.is_thin)
     least = np.maximum(least, 0.7 * ndimage.maximum_filter1d(np.abs(expected), 9))

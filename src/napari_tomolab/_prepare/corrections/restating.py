@@ -7,11 +7,11 @@ import numpy as np
 from dask.base import tokenize
 
 from ..._model import checks
-from ..._model.beams import is_helix
 from ..._model.data import Projections, in_memory, is_lazy
 from ..._model.errors import InputError
 from ..._model.lazy import on_demand
 from ..._model.scan import Scan, is_differential
+from ..._reconstruct.analytic.helix import require_helix
 from .counts import Source
 
 Values = Literal["counts", "line-integrals", "logged-twice", "negated"]
@@ -32,7 +32,7 @@ def restated(
         geometry = geometry.replace(angles=angles)
     if reverse:
         # Each view stays at its height.
-        feed = {"feed": -geometry.feed} if is_helix(geometry) else {}
+        feed = {"feed": -require_helix(geometry).feed} if geometry.is_helix else {}
         geometry = geometry.replace(angles=0 - geometry.angles, **feed)
     if geometry is source.geometry:
         return source

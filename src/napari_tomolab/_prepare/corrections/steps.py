@@ -89,9 +89,10 @@ class Tilt:
         return math.ceil(np.abs(corners @ self._matrix(geometry)[0] - corners[:, 0]).max()) + 2
 
     def apply(self, frames: np.ndarray, geometry: Geometry) -> None:
-        matrix, turned = self._matrix(geometry), np.empty(frames.shape[1:], np.float32)
+        matrix = np.insert(self._matrix(geometry), [1, 2], (0, 0, 1), axis=0)
+        turned = np.empty(frames.shape[1:], np.float32)
         for frame in frames:
-            resample_frame(np.ascontiguousarray(frame), matrix, turned)
+            resample_frame(np.ascontiguousarray(frame), matrix, turned, False)
             frame[...] = turned
 
     def _matrix(self, geometry: Geometry) -> np.ndarray:

@@ -13,7 +13,7 @@ from ..._model.progress import Progress
 from . import layout
 
 #: Slices in one tile, whose sums then stay in the cache.
-_SLAB = 256
+SLAB = 256
 _SMALLEST_PASS, _LARGEST_PASS = 2**22, 2**26
 
 Axes = tuple[float, float, np.ndarray, np.ndarray]
@@ -54,7 +54,7 @@ def slabs(grid: Grid, slices: range, progress: Progress) -> Iterator[tuple[slice
     """Ranges of `slices`, each with the kernels' `axes`."""
     solid = as_3d(grid)
     heights, places = solid.coordinates(0), (solid.coordinates(1), solid.coordinates(2))
-    for slab, report in passes(slices, _SLAB, progress.part(layout.FILTERING_SHARE, 1)):
+    for slab, report in passes(slices, SLAB, progress.part(layout.FILTERING_SHARE, 1)):
         yield slab, (float(heights[slab.start]), solid.spacing[0], *places), report
 
 

@@ -1,14 +1,18 @@
 """Filtered back-projection, whose formula follows from the geometry."""
 
+from typing import cast
+
 from ..._model import checks
-from ..._model.beams import ConeBeam, is_helix
-from ..._model.data import Projections, Volume
+from ..._model.beams import ConeBeam
+from ..._model.data import Projections, Volume, require_projections
 from ..._model.geometry import grid_for
 from ..._model.grid import Grid
 from ..._model.operation import operation
 from ..._model.progress import Progress, ProgressArg
+from ..._operators.table import route_of, routed
 from . import helix, layout
 from .feldkamp import reconstruct_circle
+from .free.reconstruct import columns_across, reconstruct_free
 from .helical import reconstruct_all_turns, reconstruct_one_turn
 from .planar import reconstruct_slices
 from .rays import Rays
@@ -34,6 +38,9 @@ def fbp(
     It is exact for parallel scans of 180 degrees or more, for fan scans of 180 degrees plus the
     fan or more, and in the source's plane of such a cone scan. Angles may be uneven, repeated and
     in any order. A full turn may have an offset detector. Voxels outside the field of view are 0.
+
+    A `FreeBeam` may be askew and jitter, as long as its orbit is near a circle; laminography is
+    one. Any other orbit is refused, and needs an iterative method.
 
     Parameters
     ----------
@@ -69,16 +76,21 @@ def fbp(
     """
     order, report = layout.interpolation_order(interpolation), Progress(progress)
     checks.one_of("helical", helical, ("all", "one-turn"))
+    p = routed(require_projections(p))
+    route = route_of(p.geometry).analytic
+    if route == "free":
+        p = columns_across(p, differential or p.differential)
     rays = Rays(p, filter, cutoff, differential, padding, gaps)
     geometry = rays.geometry
-    if grid is None and is_helix(p.geometry):
-        grid = helix.default_grid(p.geometry, helical)
+    if grid is None and p.geometry.is_helix:
+        grid = helix.default_grid(helix.require_helix(p.geometry), helical)
     grid = grid_for(p.geometry, grid)
-    if not isinstance(geometry, ConeBeam):
-        data = reconstruct_slices(rays, grid, order, convolution, report)
-    else:
+    if route == "cone":
         helical_method = reconstruct_all_turns if helical == "all" else reconstruct_one_turn
-        method = helical_method if geometry.feed else reconstruct_circle
-        data = method(rays, geometry, grid, order, convolution, report)
+        method = helical_method if geometry.is_helix else reconstruct_circle
+        data = method(rays, cast(ConeBeam, geometry), grid, order, convolution, report)
+    else:
+        reconstruct = reconstruct_free if route == "free" else reconstruct_slices
+        data = reconstruct(rays, grid, order, convolution, report)
     rays.report()
     return layout.as_volume(data, grid, geometry, rays.window)

@@ -41,8 +41,8 @@ def reconstruct_circle(
             report,
         )
         directions = layout.directions(geometry.angles[views])
-        for slab, (z, *axes), part in cones.slabs(grid, slices, report):
-            lifted = (z - geometry.z_start, *axes)
+        for slab, (z, spacing, ys, xs), part in cones.slabs(grid, slices, report):
+            lifted = (z - geometry.z_start, spacing, ys, xs)
             add = partial(circle.add_tiles, volume[slab], filtered, directions, lifted, *fixed)
             cones.over_tiles(add, volume[slab], len(data), part)
 

@@ -6,13 +6,13 @@ import numpy as np
 
 from ..._kernels.pool import run_chunks, thread_count
 from ..._model import checks
-from ..._model.beams import DivergentBeam
 from ..._model.data import Projections, Volume, require_projections
 from ..._model.errors import InputError
 from ..._model.geometry import grid_for
 from ..._model.grid import Grid
 from ..._model.operation import operation
 from ..._model.progress import Progress, ProgressArg
+from ..._operators.table import route_of
 from . import layout
 from .gridding import Gridder
 from .rays import Rays
@@ -49,8 +49,11 @@ def fourier(
 
     See `fbp` for the rest.
     """
-    if isinstance(require_projections(p).geometry, DivergentBeam):
-        raise InputError("The Fourier route needs parallel rays. For a fan or cone, use tl.fbp.")
+    if route_of(require_projections(p).geometry).analytic == "free" or p.geometry.is_divergent:
+        raise InputError(
+            "The Fourier route needs parallel rays, and an upright detector. For a fan, a cone or "
+            "a FreeBeam, use tl.fbp."
+        )
     smooths = checks.one_of("interpolation", interpolation, ("linear", "sinc")) == "linear"
     rays = Rays(p, filter, cutoff, differential, padding, gaps)
     grid, geometry, report = grid_for(p.geometry, grid), rays.geometry, Progress(progress)

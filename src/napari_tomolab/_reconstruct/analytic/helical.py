@@ -64,12 +64,12 @@ def reconstruct_all_turns(
             (len(members), len(rows), row_filter.width),
             report,
         )
-        sources = layout.directions(even[members]), heights[members]
+        directions, z = layout.directions(even[members]), heights[members]
         for slab, axes, part in cones.slabs(grid, range(len(volume)), report):
-            seeing = sees(slab, heights[members])
+            seeing = sees(slab, z)
             spans = _spans(members % period - groups.start, seeing, groups.stop - groups.start)
             add = partial(
-                kernels.add_normalised, volume[slab], filtered, *sources, spans, axes, *fixed
+                kernels.add_normalised, volume[slab], filtered, directions, z, spans, axes, *fixed
             )
             cones.over_tiles(add, volume[slab], int(seeing.sum()), part)
 

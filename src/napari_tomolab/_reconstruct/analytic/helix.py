@@ -5,16 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from ..._model.beams import ConeBeam, is_helix
+from ..._model.beams import ConeBeam
 from ..._model.errors import InputError
 from ..._model.geometry import is_far_off_center
 from ..._model.grid import Grid, slab_of
 from ..._model.messages import warn
+from ..._operators.table import route_of
 from .cones import slices_between
 
 
-def require_helix(geometry: Any, method: str) -> ConeBeam:
-    if not is_helix(geometry):
+def require_helix(geometry: Any, method: str = "This") -> ConeBeam:
+    if not geometry.is_helix or route_of(geometry).analytic != "cone":
         raise InputError(f"{method} needs a helical scan: a ConeBeam with a feed. Use tl.fbp.")
     return geometry
 

@@ -8,8 +8,6 @@ from ..._kernels.backproject.rays import CUBIC, LINEAR, NEAREST
 from ..._kernels.beam_kinds import ARC, FLAT, PARALLEL
 from ..._kernels.pool import thread_count
 from ..._model import checks
-from ..._model.beams import DivergentBeam
-from ..._model.cameras import Camera
 from ..._model.data import Volume
 from ..._model.geometry import Geometry
 from ..._model.grid import Grid
@@ -64,9 +62,7 @@ def row_filter(
 
 def arc_step(geometry: Geometry) -> float:
     """The radians between the columns of an arc detector, else 0."""
-    if isinstance(geometry, DivergentBeam) and geometry.detector == "arc":
-        return geometry.column_pitch / geometry.source_detector
-    return 0.0
+    return geometry.frames().bend
 
 
 def filter_scale(geometry: Geometry, window: Window) -> float:
@@ -77,19 +73,19 @@ def filter_scale(geometry: Geometry, window: Window) -> float:
 def beam_of(geometry: Geometry, before: int) -> tuple[int, float, float, float]:
     """For views that start `before` columns ahead of the detector."""
     center = float(geometry.center + before)
-    if not isinstance(geometry, DivergentBeam):
+    if not geometry.is_divergent:
         return PARALLEL, 0.0, 1 / geometry.column_pitch, center
-    kind = ARC if geometry.detector == "arc" else FLAT
-    return kind, geometry.source_axis, geometry.source_detector / geometry.column_pitch, center
+    kind, distance = ARC if arc_step(geometry) else FLAT, geometry.source_distance
+    return kind, distance, distance / geometry.ray_spacing, center
 
 
 def ray_cosines(geometry: Geometry, heights: np.ndarray) -> np.ndarray:
     """By row and column, the cosine between the central ray and that to `heights` mm."""
-    if not isinstance(geometry, DivergentBeam):
+    if not geometry.is_divergent:
         return np.ones((len(heights), 1))
-    u = geometry.column_positions() / geometry.source_detector
-    v = heights[:, None] / geometry.source_detector
-    return np.cos(u) / np.hypot(1, v) if geometry.detector == "arc" else (1 + u**2 + v**2) ** -0.5
+    distance = geometry.source_distance * geometry.magnification
+    u, v = geometry.column_positions() / distance, heights[:, None] / distance
+    return np.cos(u) / np.hypot(1, v) if arc_step(geometry) else (1 + u**2 + v**2) ** -0.5
 
 
 def used_radius(geometry: Geometry, grid: Grid) -> float:
@@ -108,13 +104,13 @@ def empty_volume(grid: Grid, working_bytes: float) -> np.ndarray:
 def as_volume(data: np.ndarray, grid: Grid, geometry: Geometry, window: Window) -> Volume:
     """The result in its unit. A camera's counts are per pixel, and a voxel's are per voxel."""
     nearest = math.hypot(*(np.abs(grid.coordinates(axis)).min() for axis in (-2, -1)))
-    if nearest > geometry.field_radius:
+    if nearest > geometry.field_radius and (geometry.is_upright or not data.any()):
         warn(
             f"The grid lies outside the field of view, which reaches {geometry.field_radius:.4g} "
             "mm from the axis, so the image is 0. Move the grid."
         )
     unit = "1/mm"
-    if isinstance(geometry, Camera):
+    if geometry.is_emission:
         thickness = grid.spacing[0] / geometry.row_pitch if grid.ndim == 3 and geometry.rows else 1
         data *= np.float32(thickness * math.prod(grid.spacing[-2:]) / geometry.column_pitch)
         unit = "counts"

@@ -8,7 +8,6 @@ from ..._kernels.backproject import parallel, planar
 from ..._kernels.backproject.rays import CUBIC, NEAREST
 from ..._kernels.pool import run_chunks
 from ..._kernels.simd import FAST_PERMUTE, LANES
-from ..._model.beams import DivergentBeam
 from ..._model.geometry import Geometry
 from ..._model.grid import Grid
 from ..._model.progress import Progress
@@ -30,7 +29,7 @@ def reconstruct_slices(
     volume = layout.empty_volume(grid, 12 * depth * math.prod(shape))
     views = np.zeros((depth, *shape), np.float32)
     steps = (grid.spacing[axis] / geometry.column_pitch for axis in (-2, -1))
-    is_simple = FAST_PERMUTE and order != CUBIC and not isinstance(geometry, DivergentBeam)
+    is_simple = FAST_PERMUTE and order != CUBIC and not geometry.is_divergent
     add = _add_blocks if is_simple and parallel.block_fits(*steps) else _add_patches
     for slices, data in sinograms.batches(depth):
         report = progress.part(slices.start / len(volume), slices.stop / len(volume))
@@ -104,10 +103,14 @@ def _patch_fits(geometry: Geometry, grid: Grid) -> bool:
         *((n - 1) * s for n, s in zip(planar.PATCH, grid.spacing[-2:], strict=True))
     )
     spread = diagonal / geometry.column_pitch
-    if isinstance(geometry, DivergentBeam):
+    if geometry.is_divergent:
         reach = layout.used_radius(geometry, grid) + diagonal
-        if reach >= geometry.source_axis:
+        if reach >= geometry.source_distance:
             return False
-        slant = math.sqrt(1 - (reach / geometry.source_axis) ** 2)
-        spread *= geometry.source_detector / ((geometry.source_axis - reach) * slant)
+        slant = math.sqrt(1 - (reach / geometry.source_distance) ** 2)
+        spread *= (
+            geometry.source_distance
+            * geometry.magnification
+            / ((geometry.source_distance - reach) * slant)
+        )
     return FAST_PERMUTE and spread < LANES - 1.01

@@ -6,11 +6,12 @@ import numpy as np
 
 from ..._kernels.lines import bridge
 from ..._model import checks
-from ..._model.cameras import Camera, GammaCamera
 from ..._model.data import Projections, is_lazy, read_block, require_projections
 from ..._model.errors import InputError
+from ..._model.flags import any_along
 from ..._model.geometry import doubt_radians, is_far_off_center
 from ..._model.messages import warn
+from ..._operators.table import route_of
 from .filters import ROLL_OFF, Window
 
 #: Rows read on either side, so that dead rows are bridged alike whichever rows are asked for.
@@ -39,7 +40,7 @@ class Rays:
         gaps: str = "linear",
     ) -> None:
         self._p, geometry = require_projections(p), p.geometry
-        if isinstance(geometry, Camera) and not isinstance(geometry, GammaCamera):
+        if route_of(geometry).analytic is None:
             raise InputError("Pinhole data have no analytic method here. Use tl.spect_osem.")
         checks.one_of("padding", padding, ("auto", "zeros", "edge"))
         self._gaps = checks.one_of("gaps", gaps, ("linear", "zeros"))
@@ -55,7 +56,8 @@ class Rays:
             )
         shift = geometry.center - (geometry.columns - 1) / 2
         self._near_side = int(shift > 0)
-        self._cut = np.zeros(2, bool) if self._differential else self._cut_edges()
+        cut = np.zeros(3, bool) if self._differential else self._cut_edges()
+        self._cut, self.runs_off_rows = cut[:2], bool(cut[2])
         near, far = map(bool, self._cut[[self._near_side, 1 - self._near_side]])
         #: Whether the far side of the detector sees what the near side misses.
         self.is_offset = is_far_off_center(geometry) or (abs(shift) > 1 and near > far)
@@ -64,11 +66,15 @@ class Rays:
             geometry = geometry.replace(columns=geometry.columns + 1, center=geometry.center + 0.5)
         self.geometry = geometry
 
-    def padding(self, joined: bool) -> str:
-        """What the filter should assume beyond the ends; `joined` if an offset is made up for."""
+    def padding(self, joined: bool, all_round: bool = False) -> str:
+        """What the filter should assume beyond the ends; `joined` if an offset is made up for.
+
+        With `all_round`, the filtered lines may also end on the first and last row.
+        """
         if self.window.summed:
             return "constant"
         is_cut = self._cut[1 - self._near_side] if joined else self._cut.any()
+        is_cut = is_cut or (all_round and self.runs_off_rows)
         if is_cut and self._padding == "auto":
             warn(
                 "The object is wider than the detector, or air doesn't read 0, so the rows were "
@@ -82,7 +88,7 @@ class Rays:
         valid = self._p.valid
         if valid is None or is_lazy(valid) or self._gaps == "zeros":
             return np.ones(len(self.geometry.angles), bool)
-        measured = valid.any(axis=tuple(range(1, valid.ndim)))
+        measured = any_along(valid, tuple(range(1, valid.ndim)))
         if not measured.any():
             raise InputError("No ray is marked as valid, which leaves nothing to reconstruct.")
         return measured
@@ -94,7 +100,7 @@ class Rays:
             is_finite = np.isfinite(data.sum())
         if not is_finite or (valid is not None and not valid.all()):
             known = np.isfinite(data)
-            self._broken += np.count_nonzero(~known if valid is None else valid & ~known)
+            self._broken += int(np.count_nonzero(~known if valid is None else valid & ~known))
             data = self._filled(data, known if valid is None else known & valid, views, rows)
         return self._summed(data) if self.window.summed else data
 
@@ -152,15 +158,21 @@ class Rays:
         return _edges_of_lazy_scans[self._p]
 
     def _edges_in_object(self) -> np.ndarray:
-        """Whether the first and last columns see the object, from a sample of the whole scan."""
-        count, rows = len(self._p.geometry.angles), self._p.geometry.row_count
+        """Whether the first column, the last, and an askew detector's end rows see the object."""
+        rows = self._p.geometry.row_count
         step = -(-rows // _SAMPLED_ROWS)
-        views = slice(None, None, -(-count // _SAMPLED_VIEWS))
-        data, valid = self._block(views, slice(step // 2, None, step))
-        data = np.where(np.isfinite(data) & (True if valid is None else valid), data, 0)
-        # Means over a few views and columns, so that noise doesn't pass for an object.
-        groups = np.array_split(data, min(_VIEW_GROUPS, len(data)))
-        means = np.array([group.mean(axis=0) for group in groups])
+        means = self._sample(slice(step // 2, None, step))
         edges = np.array([means[..., :2].mean(axis=-1), means[..., -2:].mean(axis=-1)])
         noise = np.median(np.abs(np.diff(means, 2))) if means.shape[-1] > 2 else 0
-        return edges.max(axis=(1, 2)) > max(_AIR * np.percentile(means, 99.5), 3 * noise, 0)
+        air = max(_AIR * np.percentile(means, 99.5), 3 * noise, 0)
+        is_askew = rows > 1 and not self._p.geometry.is_upright
+        ends = np.percentile(self._sample(slice(None, None, rows - 1)), 98) if is_askew else 0
+        return np.append(edges.max(axis=(1, 2)), ends) > air
+
+    def _sample(self, rows: slice) -> np.ndarray:
+        """Means over a few views each, so that noise doesn't pass for an object."""
+        views = slice(None, None, -(-len(self._p.data) // _SAMPLED_VIEWS))
+        data, valid = self._block(views, rows)
+        data = np.where(np.isfinite(data) & (True if valid is None else valid), data, 0)
+        groups = np.array_split(data, min(_VIEW_GROUPS, len(data)))
+        return np.array([group.mean(axis=0) for group in groups])

@@ -12,7 +12,7 @@ class Rebinning:
     """The parallel ray at angle t and offset s is the fan's ray at ``t + asin(s / R)``."""
 
     def __init__(self, geometry: DivergentBeam, symmetric: bool = False) -> None:
-        pitch = geometry.column_pitch / geometry.magnification
+        pitch = geometry.ray_spacing
         left, right = np.abs(geometry.ray_offset(geometry.column_positions()[[0, -1]])) / pitch
         if symmetric:
             left = right = max(left, right)

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ..._model.beams import DivergentBeam
 from ..._model.geometry import Geometry, looks_like_radians
 from ..._model.messages import note, warn
 from .angles import Coverage, coverage
@@ -13,18 +12,23 @@ _LONGEST_FADE = 30.0
 
 
 def ray_weights(rays: Rays) -> tuple[np.ndarray, bool]:
+    return line_weights(rays.geometry, rays.measured_views(), rays.is_offset)
+
+
+def line_weights(
+    geometry: Geometry, measured: np.ndarray, is_offset: bool
+) -> tuple[np.ndarray, bool]:
     """The radians that each ray stands for, and whether they join an offset detector's views.
 
     The weights are ``(view, column)`` or ``(view, 1)``.
     """
-    geometry, measured = rays.geometry, rays.measured_views()
     angles = geometry.angles[measured]
     turn = coverage(angles, 360)
-    joined = rays.is_offset and not len(turn.wedges)
+    joined = is_offset and not len(turn.wedges)
     if joined:
         note("The detector is offset, so opposite views are joined into one wider field.")
         shares = turn.shares[:, None] * offset_weights(geometry)
-    elif not isinstance(geometry, DivergentBeam):
+    elif not geometry.is_divergent:
         half_turn = coverage(angles, 180)
         _doubt_arc(angles, half_turn, 180, "")
         shares = half_turn.shares[:, None]

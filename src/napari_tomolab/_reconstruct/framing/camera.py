@@ -9,14 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._model.cameras import GammaCamera
+from ..._model.cameras import FWHM_PER_SIGMA, GammaCamera
 from ..._model.data import Projections, Volume
 from ..._model.errors import InputError
 from ..._model.grid import Grid
 from ..._model.memory import require_memory
 from ..._model.messages import warn
 from ..._operators.extents import occupied_box, voxel_edges
-from ..._operators.gamma_layout import blur_sigma
 from .priors import Support
 from .reach import as_slab, heightened
 from .widening import STRAY, thick_enough, wide_enough
@@ -79,7 +78,7 @@ def _rows(camera: GammaCamera, grid: Grid, all_rows: bool) -> slice:
 
 
 def _blur(camera: GammaCamera) -> float:
-    return _MARGIN_SIGMAS * float(blur_sigma(camera, camera.radii().max()))
+    return _MARGIN_SIGMAS * camera.blur / FWHM_PER_SIGMA
 
 
 def _frame_for(p: Projections, camera: GammaCamera, asked: Grid, all_rows: bool) -> Frame:
@@ -101,7 +100,7 @@ def _frame_for(p: Projections, camera: GammaCamera, asked: Grid, all_rows: bool)
 def _inside_orbit(sinogram: np.ndarray, camera: GammaCamera, grid: Grid) -> np.ndarray | None:
     """The (y, x) that the camera doesn't sweep through, unless the counts say otherwise."""
     columns, allowed = camera.column_positions(), _UNEXPLAINED * sinogram.sum()
-    blur = camera.column_pitch + 2 * float(blur_sigma(camera, camera.radii().max()))
+    blur = camera.column_pitch + 2 * camera.blur / FWHM_PER_SIGMA
     reach = camera.radii().max() + max(grid.spacing[-2:])
     outside = sinogram[:, np.abs(columns) > reach + blur].sum()
     if outside > allowed:

@@ -3,15 +3,18 @@
 import numpy as np
 
 from ..._model.beams import ConeBeam
-from ..._model.cameras import Camera, GammaCamera
+from ..._model.cameras import parallel_holes
 from ..._model.data import Projections, in_memory
 from ..._model.errors import InputError
+from ..._model.geometry import Geometry
 from ..._model.grid import Grid
 from ..._model.memory import require_memory
-from ..._model.messages import warn
+from ..._model.messages import note, warn
+from ..._operators.extents import voxel_edges
 from . import reach
 from .camera import wide_frame
 from .cone_ends import with_rows_beyond
+from .free_shadow import is_shallow
 from .priors import Support
 from .room import Room
 from .widening import thick_enough, wide_enough
@@ -20,16 +23,19 @@ from .widening import thick_enough, wide_enough
 def framed(p: Projections, asked: Grid, support: Support, images: int) -> tuple[Projections, Room]:
     """The part of the scan that matters, in memory, and the grid to solve on."""
     geometry = p.geometry
-    room = Room(asked, asked, isinstance(geometry, Camera))
-    if geometry.rows is not None and not isinstance(geometry, Camera):
-        return _with_rows(p, asked, support, images)
+    room = Room(asked, asked, geometry.is_emission)
+    if geometry.rows is not None and not geometry.is_emission:
+        geometry._require_clear(reach.as_slab(geometry, asked))
+        if geometry.is_upright or is_shallow(geometry):
+            return _with_rows(p, asked, support, images)
     require_room(p, room, images)
     p = readable(p)
-    if isinstance(geometry, GammaCamera) and geometry.rows is not None:
-        frame = wide_frame(p, geometry, asked, support, all_rows=False)
+    if (camera := parallel_holes(geometry)) and geometry.rows is not None:
+        frame = wide_frame(p, camera, asked, support, all_rows=False)
         p, grid = readable(frame.crop(p)), frame.grid
     else:
-        grid = wide_enough(p, asked, support)
+        is_steep = geometry.rows is not None and not geometry.is_emission
+        grid = wide_enough(p, reach.as_slab(geometry, asked) if is_steep else asked, support)
     room = Room(asked, grid, room.counts)
     require_room(p, room, images)
     return p, room
@@ -46,7 +52,7 @@ def _with_rows(
     geometry, slab = whole.geometry, reach.as_slab(whole.geometry, asked)
     p, crossing = read(whole, slab)
     grid = thick_enough(geometry, wide_enough(p, slab, support))
-    if grid is not slab and (isinstance(geometry, ConeBeam) or grid.extent[0] > slab.extent[0]):
+    if grid is not slab and (not geometry.is_level or grid.extent[0] > slab.extent[0]):
         # More rays cross the wider grid, and they may see a wider part of the object.
         p, crossing = read(whole, grid)
         if (wider := thick_enough(geometry, wide_enough(p, slab, support))) != grid:
@@ -56,8 +62,18 @@ def _with_rows(
         taller = with_rows_beyond(p, geometry, grid)
         p, crossing = (p, crossing) if taller is p else read(taller, grid)
     room = Room(asked, reach.tall_enough(p, crossing, grid))
+    if not geometry.is_upright and not geometry.travel and _ends_unseen(geometry, room):
+        note("The object runs off the detector along z, so the slices at those ends are uncertain.")
     require_room(p, room, images)
     return p, room
+
+
+def _ends_unseen(geometry: Geometry, room: Room) -> bool:
+    """Whether the object goes on past an end of the grid that lies near the field's own."""
+    field, asked = geometry._field, reach.as_slab(geometry, room.asked)
+    own, solved = (voxel_edges(grid, 0)[[0, -1]] - field.middle[0] for grid in (asked, room.grid))
+    goes_on = np.abs(solved - own) > asked.spacing[0] / 2
+    return bool((goes_on & (np.abs(own) > 0.4 * field.height)).any())
 
 
 def require_room(p: Projections, room: Room, images: int) -> None:

@@ -8,12 +8,12 @@ from ..._model.grid import Grid, as_3d
 from ..._model.pinhole import PinholeCamera
 from ..._operators.emission import model_for
 from ..._operators.extents import voxel_edges
-from .shadow import NEAR_THE_RIM, Shadow, sampled_views, usable
+from .shadow import NEAR_THE_RIM, OPEN, Shadow, sampled_views, usable
 
 _VIEWS, _SIDE, _ITERATIONS = 12, 24, 12
 #: The share of the counts that may come from beyond each side of the box.
 _NEGLECTED = 0.002
-_OPEN, _PILED = 0.1, 0.4
+_PILED = 0.4
 
 
 def pinhole_shadow(p: Projections, camera: PinholeCamera, grid: Grid) -> Shadow | None:
@@ -30,7 +30,7 @@ def pinhole_shadow(p: Projections, camera: PinholeCamera, grid: Grid) -> Shadow 
     outside = float(counts[image <= 1e-4 * image.max()].sum() / counts.sum())
     smooth = ndimage.uniform_filter(counts.mean(axis=0), 3)
     down, across = (
-        rim.max() > _OPEN * smooth.max() for rim in (smooth[[0, -1]], smooth[:, [0, -1]])
+        rim.max() > OPEN * smooth.max() for rim in (smooth[[0, -1]], smooth[:, [0, -1]])
     )
     is_tight = np.less(grid.extent, NEAR_THE_RIM * np.array(field.extent))
     ends_at_rim = bool((is_tight & (down, across, across)).any())

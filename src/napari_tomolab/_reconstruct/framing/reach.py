@@ -8,34 +8,19 @@ import math
 
 import numpy as np
 
-from ..._model.beams import ConeBeam
 from ..._model.data import Projections
 from ..._model.errors import InputError
 from ..._model.flags import any_along
 from ..._model.geometry import Geometry
 from ..._model.grid import Grid, as_3d, corner_radius, slab_of
-from ..._model.pinhole import PinholeCamera
+from ..._operators import heights
 from ..._operators.extents import span_of
+from .shadow import sampled_views
 
 _ROUNDING = 1e-3
+_VIEWS_A_TURN = 16
 #: A row whose mean is under this share of the strongest row's sees only air.
 EMPTY = 0.02
-
-
-def ray_heights(geometry: Geometry, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
-    """The lowest and highest z, in mm, at which each ``(view, row)`` can cross the grid's sides."""
-    shape = len(geometry.angles), geometry.row_count
-    low, high = (geometry.row_positions() + side * geometry.row_pitch for side in (-0.5, 0.5))
-    if isinstance(geometry, ConeBeam):
-        corner = corner_radius(grid)
-        near, far = (
-            max(geometry.source_axis + side * corner, 0) / geometry.source_detector
-            for side in (-1, 1)
-        )
-        source = geometry.source_heights()[:, None]
-        low = source + np.minimum(low * near, low * far)
-        high = source + np.maximum(high * near, high * far)
-    return np.broadcast_to(low, shape), np.broadcast_to(high, shape)
 
 
 def slices_between(grid: Grid, low: float, high: float) -> slice:
@@ -52,22 +37,16 @@ def heightened(grid: Grid, low: float, high: float) -> tuple[Grid, slice]:
     return tall, slice(-start, own - start)
 
 
-def row_height(geometry: Geometry) -> float:
-    """A detector row's height at the axis, in mm."""
-    magnifies = isinstance(geometry, ConeBeam | PinholeCamera)
-    return geometry.row_pitch / (geometry.magnification if magnifies else 1)
-
-
 def as_slab(geometry: Geometry, grid: Grid) -> Grid:
     """A 2D grid as the slice at z = 0 of a scan with rows, one row thick."""
     if grid.ndim == 3:
         return grid
-    return as_3d(grid).replace(spacing=(row_height(geometry), *grid.spacing))
+    return as_3d(grid).replace(spacing=(geometry.row_spacing, *grid.spacing))
 
 
 def rays_through(p: Projections, grid: Grid) -> tuple[Projections, np.ndarray]:
     """The scan cut to the views and rows that matter, and which ``(view, row)`` cross the grid."""
-    low, high = ray_heights(p.geometry, grid)
+    low, high = heights.ray_heights(p.geometry, corner_radius(grid))
     half = grid.extent[0] / 2 - _ROUNDING * grid.spacing[0]
     crossing = (high > grid.center[0] - half) & (low < grid.center[0] + half)
     if not crossing.any():
@@ -83,10 +62,10 @@ def rays_through(p: Projections, grid: Grid) -> tuple[Projections, np.ndarray]:
 
 def tall_enough(p: Projections, crossing: np.ndarray, grid: Grid) -> Grid:
     """`grid` with slices added wherever the object goes on."""
-    lows, highs = ray_heights(p.geometry, grid)
+    lows, highs = heights.ray_heights(p.geometry, corner_radius(grid))
     low, high = lows[crossing].min(), highs[crossing].max()
-    if isinstance(p.geometry, ConeBeam):
-        ends_below, ends_above = _ends_in_air(p, p.geometry, grid)
+    if not p.geometry.is_level:
+        ends_below, ends_above = _ends_in_air(p, grid)
         low, high = (
             (grid.center[0] if ends_below else low),
             (grid.center[0] if ends_above else high),
@@ -94,13 +73,28 @@ def tall_enough(p: Projections, crossing: np.ndarray, grid: Grid) -> Grid:
     return heightened(grid, low, high)[0]
 
 
-def _ends_in_air(p: Projections, geometry: ConeBeam, grid: Grid) -> tuple[bool, bool]:
+def _ends_in_air(p: Projections, grid: Grid) -> tuple[bool, bool]:
     """Whether the rays that meet the axis in or past the first, and the last, slice are empty."""
-    signal = np.abs(p.data.sum(axis=2))
-    z = geometry.source_heights()[:, None] + geometry.row_positions() / geometry.magnification
+    z, signal = _signal_by_height(p)
     inner = grid.extent[0] / 2 - grid.spacing[0]
     below, above = (
         bool(outer.any() and signal[outer].max() <= EMPTY * signal.max())
         for outer in (z <= grid.center[0] - inner, z >= grid.center[0] + inner)
     )
     return below, above
+
+
+def _signal_by_height(p: Projections) -> tuple[np.ndarray, np.ndarray]:
+    """For each level line of pixels in a view: where its rays pass the axis, and their sum."""
+    geometry, frames = p.geometry, p.geometry.frames()
+    rows = np.arange(geometry.row_count)
+    if geometry.is_upright:
+        return heights.axis_heights(frames, rows, geometry.center), np.abs(p.data.sum(axis=2))
+    places, sums, step = [], [], geometry.row_spacing
+    turns = 1 + geometry.travel / (geometry.row_count * step)
+    for view in range(len(frames))[sampled_views(p, int(_VIEWS_A_TURN * turns))]:
+        z = heights.axis_heights(frames[view : view + 1], rows[:, None], np.arange(frames.columns))
+        lines = np.rint((z - z.min()) / step).astype(int).ravel()
+        sums.append(np.bincount(lines, p.data[view].ravel()))
+        places.append(z.min() + step * np.arange(len(sums[-1])))
+    return np.concatenate(places), np.abs(np.concatenate(sums))

@@ -6,19 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ..._model.beams import DivergentBeam
-from ..._model.cameras import GammaCamera
+from ..._model.cameras import FWHM_PER_SIGMA
 from ..._model.data import Projections
 from ..._model.flags import any_along
 from ..._model.grid import Grid
-from ..._operators.gamma_layout import blur_sigma
 
 #: Shares of the strongest ray: under the first is air, and a rim over the second cuts the object.
-_FAINT, _OPEN = 0.005, 0.1
+FAINT, OPEN = 0.005, 0.1
 #: A grid that ends this near the edge of a truncated scan leaves no room for what lies beyond.
 NEAR_THE_RIM = 1.15
 #: The median second difference of white noise.
-_BEND_PER_SIGMA = 1.65
+BEND_PER_SIGMA = 1.65
 _VIEWS, _VIEWS_A_TURN = 128, 36
 _SECTOR, _WIDEST_GAP = math.radians(10), math.radians(120)
 
@@ -27,7 +25,7 @@ _SECTOR, _WIDEST_GAP = math.radians(10), math.radians(120)
 class Shadow:
     """What a scan says of the object, next to a grid."""
 
-    #: The corners of a box around the object in mm: (y, x), or (z, y, x) for a pinhole.
+    #: The corners of a box around the object in mm: (y, x), or (z, y, x) where rays are steep.
     low: np.ndarray
     high: np.ndarray
     #: The share of the signal in rays that miss the grid.
@@ -61,35 +59,33 @@ def shadow_of(p: Projections, grid: Grid) -> Shadow | None:
     at_rims = np.take_along_axis(strength, rims, 1)
 
     # Each column is the line at `offsets` from the axis along the direction `normals`.
-    positions, pitch = g.column_positions(), g.column_pitch / g.magnification
-    fan = g.fan_angle(positions) if isinstance(g, DivergentBeam) else 0 * positions
+    positions, pitch = g.column_positions(), g.ray_spacing
+    fan = g.fan_angle(positions)
     offsets, normals = g.ray_offset(positions), np.radians(g.angles[views, None] - fan)
-    cos, sin, slack = np.cos(normals), np.sin(normals), pitch / 2
-    if isinstance(g, GammaCamera):
-        slack += 2 * float(blur_sigma(g, g.radii().max()))
+    cos, sin, slack = np.cos(normals), np.sin(normals), pitch / 2 + 2 * g.blur / FWHM_PER_SIGMA
     half = (grid.extent[-1] * np.abs(cos) + grid.extent[-2] * np.abs(sin)) / 2
     past = np.abs(offsets - grid.center[-1] * cos - grid.center[-2] * sin) - half
     missing = past > 1.01 * slack
-    noise = 0.0 if isinstance(g, GammaCamera) else np.median(bends) / _BEND_PER_SIGMA
-    floor = max(_FAINT * peak, 6 * noise / math.sqrt(3 * min(g.row_count, 3)))
+    noise = 0.0 if g.is_emission else np.median(bends) / BEND_PER_SIGMA
+    floor = max(FAINT * peak, 6 * noise / math.sqrt(3 * min(g.row_count, 3)))
     floor = max(floor, _background(strength, at_rims, missing & measured, peak))
     matter = strength > floor
     if not (seeing := matter.any(axis=1)).any():
         return None
-    if not isinstance(g, GammaCamera):
+    if not g.is_emission:
         # A pixel that only grazes the grid can hold that share of its neighbour's value.
         neighbour = ndimage.maximum_filter1d(total, 3, axis=1)
         missing |= (past > 0) & (total > (0.75 - past / pitch) * neighbour)
     missing &= matter
     # A ray or two may be noise, unless they are strong.
-    is_real = missing.sum() > 2 or (strength[missing] > max(_OPEN * peak, 2 * floor)).any()
+    is_real = missing.sum() > 2 or (strength[missing] > max(OPEN * peak, 2 * floor)).any()
     outside = total[missing].sum() / total.sum() if is_real else 0.0
 
     # Both ends of each view's shadow, as lines that touch the object, facing outwards.
     ends = np.array([_ends(*view) for view in zip(matter[seeing], measured[seeing], strict=True)])
     facing = np.take_along_axis(normals[seeing], ends, 1) + np.array([math.pi, 0])
     reach, rim = offsets[ends] * (-1, 1) + pitch / 2, offsets[rims[seeing]] * (-1, 1) + pitch / 2
-    is_open = at_rims[seeing] > max(_OPEN * peak, floor)
+    is_open = at_rims[seeing] > max(OPEN * peak, floor)
     # An ellipse whose shadow has sunk to this share at the rim goes on by so much.
     share = np.minimum(at_rims[seeing] / strength[seeing].max(axis=1, keepdims=True), 0.75**0.5)
     radius = rim.mean(axis=1, keepdims=True)
@@ -125,11 +121,11 @@ def _profile(p: Projections, view: int) -> tuple[np.ndarray, np.ndarray, np.ndar
 
 def _background(strength: np.ndarray, rims: np.ndarray, beside: np.ndarray, peak: float) -> float:
     """A bound on what air reads, which is seldom exactly 0."""
-    if (faint := np.quantile(rims, 0.95, axis=0).min()) < _OPEN * peak:
+    if (faint := np.quantile(rims, 0.95, axis=0).min()) < OPEN * peak:
         return float(1.5 * faint)
     # No object's shadow is level all around the grid.
-    is_level = beside.mean() > 0.1 and np.ptp(strength[beside]) < _FAINT * peak
-    return float(faint + 2 * _FAINT * peak) if is_level and faint < peak / 2 else 0.0
+    is_level = beside.mean() > 0.1 and np.ptp(strength[beside]) < FAINT * peak
+    return float(faint + 2 * FAINT * peak) if is_level and faint < peak / 2 else 0.0
 
 
 def _ends(matter: np.ndarray, measured: np.ndarray) -> tuple[int, int]:

@@ -7,23 +7,21 @@ import math
 
 import numpy as np
 
-from ..._model.beams import ConeBeam, DivergentBeam
-from ..._model.cameras import Camera, GammaCamera
+from ..._model.cameras import FWHM_PER_SIGMA
 from ..._model.data import LABELS, Projections, Volume
 from ..._model.drawn import Shapes
-from ..._model.geometry import Geometry
-from ..._model.grid import Grid, as_3d, grid_from_origin, with_plane_of
+from ..._model.geometry import Geometry, sources_inside
+from ..._model.grid import Grid, as_3d, grid_from_origin, plane_of, with_plane_of
 from ..._model.messages import warn
 from ..._model.pinhole import PinholeCamera
 from ..._model.resample import resample
 from ..._model.scales import require_commensurate
 from ..._operators.extents import Box, margins_to_cover, occupied_box, widened
-from ..._operators.gamma_layout import blur_sigma
 from . import priors
+from .free_shadow import free_shadow, is_shallow
 from .pinhole_shadow import pinhole_shadow
 from .priors import Support
-from .reach import row_height
-from .shadow import shadow_of
+from .shadow import Shadow, shadow_of
 
 #: The share of a camera's counts from outside the grid that is put down to stray photons.
 STRAY = 0.005
@@ -37,29 +35,24 @@ _FEW_VOXELS, _MANY_VOXELS = 2**20, 2**23
 def wide_enough(p: Projections, grid: Grid, support: Support, stray: float = STRAY) -> Grid:
     """A grid that holds `grid` and the object beside it; `grid` itself if that does."""
     require_commensurate(geometry := p.geometry, grid)
-    is_pinhole = isinstance(geometry, PinholeCamera)
-    shadow = (
-        pinhole_shadow(p, geometry, grid)
-        if isinstance(geometry, PinholeCamera)
-        else shadow_of(p, grid)
-    )
-    if shadow is None:
+    if (shadow := _shadow(p, grid, support)) is None:
         return grid
-    is_cut = shadow.outside > (stray if isinstance(geometry, Camera) else 0)
+    is_steep = len(shadow.low) == 3
+    is_cut = shadow.outside > (stray if geometry.is_emission else 0)
     box = shadow.low, shadow.high
     if support is not None and not isinstance(support, str):
         if drawn := support_beyond(grid, support):
             if not (is_cut or shadow.is_truncated):
                 return grid
-            spare = 2 * max(*grid.spacing[-2:], geometry.column_pitch / geometry.magnification)
+            spare = 2 * max(*grid.spacing[-2:], geometry.ray_spacing)
             box = np.append(box[0][:-2], drawn[0] - spare), np.append(box[1][:-2], drawn[1] + spare)
             return _holding(geometry, grid, box)
         mask = priors.support_on(grid, support)
         runs_off = any(
-            mask.take([0, -1], axis).any() for axis in range(-2 - is_pinhole, 0)[-mask.ndim :]
+            mask.take([0, -1], axis).any() for axis in range(-2 - is_steep, 0)[-mask.ndim :]
         )
         # Of truncated data a support is half the problem, and what lies off the grid is unknown.
-        if not runs_off or (shadow.is_truncated and not is_pinhole):
+        if not runs_off or (shadow.is_truncated and not is_steep):
             if shadow.outside > _CONTRADICTING:
                 warn(
                     "Much of the scan comes from outside the support, so its edge will be too "
@@ -69,9 +62,27 @@ def wide_enough(p: Projections, grid: Grid, support: Support, stray: float = STR
     return _holding(geometry, grid, box) if is_cut or shadow.ends_at_rim else grid
 
 
+def _shadow(p: Projections, grid: Grid, support: Support) -> Shadow | None:
+    geometry = p.geometry
+    if geometry.is_upright:
+        return shadow_of(p, grid)
+    if isinstance(geometry, PinholeCamera):
+        return pinhole_shadow(p, geometry, grid)
+    shadow = free_shadow(p, grid)
+    if shadow is not None and shadow.is_truncated and support is None:
+        doubt = "values may have an offset. Give a support that outlines it"
+        if not is_shallow(geometry):
+            doubt = (
+                "its thickness can't be told. It was taken to lie within the grid's slices: make "
+                "the grid as thick as the object"
+            )
+        warn(f"The object is wider than the detector, so {doubt}.")
+    return shadow
+
+
 def thick_enough(geometry: Geometry, grid: Grid) -> Grid:
     """`grid`, unless its slices are so thin that those added around it would swamp the work."""
-    is_thin = grid.ndim == 3 and grid.spacing[0] < row_height(geometry) / 8
+    is_thin = grid.ndim == 3 and grid.spacing[0] < geometry.row_spacing / 8
     swamps = _work(geometry, grid) > max(_FEW_VOXELS, 4 * grid.size)
     return _no_finer(geometry, grid, 0) if is_thin and swamps else grid
 
@@ -113,30 +124,40 @@ def _covering(geometry: Geometry, grid: Grid, box: Box) -> Grid:
     margins = [(0, 0)] * grid.ndim
     for axis in range(-len(box[0]), 0):
         clear = math.inf
-        if isinstance(geometry, DivergentBeam):
-            clear = geometry.source_axis - 2 * grid.spacing[axis]
+        if geometry.is_upright:
+            clear = geometry.source_distance - 2 * grid.spacing[axis]
         margins[axis] = margins_to_cover(
             grid, axis, max(box[0][axis], -clear), min(box[1][axis], clear)
         )
+    while np.any(margins) and _runs_into_source(geometry, widened(grid, margins)):
+        margins = [(before * 7 // 8, after * 7 // 8) for before, after in margins]
     return widened(grid, margins) if np.any(margins) else grid
+
+
+def _runs_into_source(geometry: Geometry, grid: Grid) -> bool:
+    if geometry.is_upright or geometry.is_emission:
+        return False
+    # Slices may yet be added, so with shallow rays only the sides count.
+    seen_from_above = plane_of(grid) if is_shallow(geometry) else grid
+    return bool(sources_inside(geometry.frames(), seen_from_above).any())
 
 
 def _work(geometry: Geometry, grid: Grid) -> float:
     """About how many voxels there are once the slices that the rays cross are added."""
     if grid.ndim == 2 or geometry.rows is None:
         return grid.size
-    height = grid.extent[0] + row_height(geometry)
-    if isinstance(geometry, ConeBeam):
-        slope = np.abs(geometry.row_positions()).max() / geometry.source_detector
-        height += 2 * slope * max(grid.extent[1:])
-    elif isinstance(geometry, GammaCamera):
-        height += 12 * float(blur_sigma(geometry, geometry.radii().max()))
+    height = grid.extent[0] + geometry.row_spacing
+    if geometry.is_level:
+        height += 12 * geometry.blur / FWHM_PER_SIGMA
+    else:
+        distance = geometry.source_distance * geometry.magnification
+        height += 2 * np.abs(geometry.row_positions()).max() / distance * max(grid.extent[1:])
     return grid.size * height / grid.extent[0]
 
 
 def _no_finer(geometry: Geometry, grid: Grid, pixels: float) -> Grid:
     """A grid around `grid` whose voxels are `pixels` detector pixels wide at least."""
-    least = [row_height(geometry), *[pixels * geometry.column_pitch / geometry.magnification] * 2]
+    least = [geometry.row_spacing, *[pixels * geometry.ray_spacing] * 2]
     least[0] *= geometry.rows is not None
     anchors, axes = (geometry.row_positions()[0], 0, 0), []
     for axis in range(-grid.ndim, 0):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ..._model.beams import DivergentBeam, ParallelBeam, rays_at_offsets
+from ..._model.beams import ParallelBeam, rays_at_offsets
 from ..._model.geometry import Geometry
 from ..._model.grid import Grid
 from ..._operators.projector import Projector
@@ -50,7 +50,7 @@ def seen_throughout(measured: np.ndarray, geometry: ParallelBeam, grid: Grid) ->
 def as_lines(data: np.ndarray, valid: np.ndarray, geometry: Geometry) -> Lines:
     """Rebin one ``(view, column)`` sinogram, merging the rays that run both ways along a line."""
     data, valid = bridge_narrow_gaps(data, valid)
-    pitch = geometry.column_pitch / geometry.magnification
+    pitch = geometry.ray_spacing
     half = math.ceil(geometry.field_radius / pitch) + 3
     parallel = ParallelBeam(
         angles=np.unique((geometry.angles % 180).round(6) % 180),
@@ -88,7 +88,7 @@ def _sample(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The scan at the lines of these angles and offsets, and whether it has them."""
     positions = offsets
-    if isinstance(geometry, DivergentBeam):
+    if geometry.is_divergent:
         fan, positions = rays_at_offsets(geometry, offsets)
         angles = angles + fan
     columns = np.clip(positions / geometry.column_pitch + geometry.center, -1, geometry.columns)

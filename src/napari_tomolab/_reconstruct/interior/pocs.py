@@ -3,8 +3,6 @@
 import numpy as np
 
 from ..._model import checks
-from ..._model.beams import ConeBeam
-from ..._model.cameras import Camera
 from ..._model.data import Projections, Volume, read_block, require_projections
 from ..._model.errors import InputError
 from ..._model.flags import all_along, any_along
@@ -15,6 +13,7 @@ from ..._model.messages import note, warn
 from ..._model.operation import operation
 from ..._model.progress import Progress, ProgressArg
 from ..._model.resample import axis_weights
+from ..._operators.table import routed
 from ..framing.framed import readable
 from ..framing.priors import Support, Values
 from ..framing.reach import as_slab, rays_through
@@ -96,10 +95,10 @@ def _wide_enough(p: Projections, grid: Grid, support: Support) -> Grid:
 
 
 def _checked_geometry(p: Projections) -> Geometry:
-    geometry = require_projections(p).geometry
-    if isinstance(geometry, ConeBeam | Camera) or p.differential:
+    geometry = routed(require_projections(p)).geometry
+    if not geometry.is_level or geometry.is_emission or p.differential:
         raise InputError(
-            "DBP-POCS needs the line integrals of a parallel or fan scan. For a cone beam, give "
+            "DBP-POCS needs the line integrals of a parallel or fan scan. For any other beam, give "
             "the support and known values to tl.osem."
         )
     if len(geometry.angles) < 8 or geometry.columns < 4:

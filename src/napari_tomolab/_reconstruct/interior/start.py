@@ -3,8 +3,6 @@
 import numpy as np
 from scipy import ndimage
 
-from ..._model.beams import ConeBeam, is_helix
-from ..._model.cameras import Camera
 from ..._model.data import Projections
 from ..._model.flags import any_along
 from ..._model.grid import Grid, as_3d, plane_of
@@ -22,7 +20,7 @@ def is_determined_interior(
 ) -> bool:
     """Whether `p` is truncated and has a unique solution. If it has none, a warning says why."""
     geometry = p.geometry
-    if isinstance(geometry, Camera) or is_helix(geometry):
+    if geometry.is_emission or geometry.is_helix or not geometry.is_upright:
         return False
     data, valid = _sinogram(p, geometry.row_count // 2)
     if not conditions.is_cut(*bridge_narrow_gaps(data, valid)):
@@ -51,7 +49,7 @@ def starting_image(
 ) -> np.ndarray | None:
     """DBP-POCS's solution. From a flat start, a small patch takes thousands of updates to act."""
     geometry, solid, plane = p.geometry, as_3d(grid), plane_of(grid)
-    if isinstance(geometry, ConeBeam):
+    if not geometry.is_level:
         return None
     image = np.zeros(solid.shape, np.float32)
     values = np.full(solid.shape, np.nan) if known is None else known.reshape(solid.shape)

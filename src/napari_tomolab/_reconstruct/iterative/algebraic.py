@@ -12,11 +12,12 @@ from ..._model.errors import InputError
 from ..._model.grid import Grid
 from ..._model.messages import warn
 from ..._model.progress import Progress, ProgressArg
+from ..._operators.model import Linear
 from ..framing.priors import Support, Values
 from .loop import Callback, Solver, iterate, iterative_operation
 from .problem import UNSEEN_SUPPORT, Problem, pose
 from .subsets import Subset, split, sweep
-from .system import squared
+from .sums import squared
 
 #: A ray that only grazes the support would blow its noise up, so its weight counts as this share
 #: of the heaviest ray's at least.
@@ -34,6 +35,7 @@ def art(
     *,
     relaxation: float = 0.25,
     nonnegative: bool = True,
+    model: Linear | None = None,
     initial: Values = None,
     callback: Callback = None,
     progress: ProgressArg = None,
@@ -56,6 +58,8 @@ def art(
         Where the object may be; the image is 0 elsewhere. ``"auto"`` estimates it while iterating.
     known : array or Volume, optional
         Values that the image must have, with NaN where nothing is known.
+    model : optional
+        Instead of the geometry's `Projector`: anything with ``forward`` and ``adjoint``.
     initial : array, Volume or float, optional
         The starting image. Give an earlier result to continue it.
     callback : callable, optional
@@ -70,7 +74,7 @@ def art(
     Volume
         In 1/mm, or in counts for a camera's projections.
     """
-    problem = pose(p, grid, support, known, initial)
+    problem = pose(p, grid, support, known, initial, model)
     solver = _ray_by_ray(problem, _checked(relaxation), lowest_value(problem, nonnegative))
     return iterate(problem, solver, iterations, callback, progress)
 
@@ -86,6 +90,7 @@ def sart(
     subsets: int | None = None,
     relaxation: float = 0.5,
     nonnegative: bool = True,
+    model: Linear | None = None,
     initial: Values = None,
     callback: Callback = None,
     progress: ProgressArg = None,
@@ -110,6 +115,8 @@ def sart(
         Where the object may be; the image is 0 elsewhere. ``"auto"`` estimates it while iterating.
     known : array or Volume, optional
         Values that the image must have, with NaN where nothing is known.
+    model : optional
+        Instead of the geometry's `Projector`: anything with ``forward`` and ``adjoint``.
     initial : array, Volume or float, optional
         The starting image. Give an earlier result to continue it.
     callback : callable, optional
@@ -124,7 +131,7 @@ def sart(
     Volume
         In 1/mm, or in counts for a camera's projections.
     """
-    problem = pose(p, grid, support, known, initial)
+    problem = pose(p, grid, support, known, initial, model)
     count = len(problem.data) if subsets is None else subsets
     solver = _simultaneous(problem, count, _checked(relaxation), lowest_value(problem, nonnegative))
     return iterate(problem, solver, iterations, callback, progress)
@@ -140,6 +147,7 @@ def sirt(
     *,
     relaxation: float = 1.5,
     nonnegative: bool = True,
+    model: Linear | None = None,
     initial: Values = None,
     callback: Callback = None,
     progress: ProgressArg = None,
@@ -161,6 +169,8 @@ def sirt(
         Where the object may be; the image is 0 elsewhere. ``"auto"`` estimates it while iterating.
     known : array or Volume, optional
         Values that the image must have, with NaN where nothing is known.
+    model : optional
+        Instead of the geometry's `Projector`: anything with ``forward`` and ``adjoint``.
     initial : array, Volume or float, optional
         The starting image. Give an earlier result to continue it.
     callback : callable, optional
@@ -175,14 +185,15 @@ def sirt(
     Volume
         In 1/mm, or in counts for a camera's projections.
     """
-    problem = pose(p, grid, support, known, initial)
+    problem = pose(p, grid, support, known, initial, model)
     solver = _simultaneous(problem, 1, _checked(relaxation), lowest_value(problem, nonnegative))
     return iterate(problem, solver, iterations, callback, progress)
 
 
 def lowest_value(problem: Problem, nonnegative: bool) -> np.float32:
     """The bound on the image, with a warning if the data contradict it."""
-    if nonnegative and squared(np.minimum(problem.data, 0)) > 0.1 * squared(problem.data):
+    is_negative = squared(np.minimum(problem.data, 0)) > 0.1 * squared(problem.data)
+    if nonnegative and is_negative and not problem.is_signed:
         warn(
             "Much of the scan is negative, but the image is kept at 0 or more. Check the flats, or "
             "switch nonnegative off."

@@ -8,10 +8,11 @@ import numpy as np
 from ..._model.data import Projections, Volume
 from ..._model.grid import Grid
 from ..._model.progress import Progress, ProgressArg
+from ..._operators.model import Linear
 from ..framing.priors import Support, Values
 from .loop import Callback, iterate, iterative_operation
 from .problem import Problem, pose
-from .system import dot, squared
+from .sums import dot, squared
 
 
 @iterative_operation
@@ -22,6 +23,7 @@ def cgls(
     support: Support = None,
     known: Values = None,
     *,
+    model: Linear | None = None,
     initial: Values = None,
     callback: Callback = None,
     progress: ProgressArg = None,
@@ -40,6 +42,8 @@ def cgls(
         Where the object may be; the image is 0 elsewhere. ``"auto"`` estimates it while iterating.
     known : array or Volume, optional
         Values that the image must have, with NaN where nothing is known.
+    model : optional
+        Instead of the geometry's `Projector`: anything with ``forward`` and ``adjoint``.
     initial : array, Volume or float, optional
         The starting image. Give an earlier result to continue it.
     callback : callable, optional
@@ -54,7 +58,7 @@ def cgls(
     Volume
         In 1/mm, or in counts for a camera's projections.
     """
-    problem = pose(p, grid, support, known, initial)
+    problem = pose(p, grid, support, known, initial, model)
     return iterate(problem, functools.partial(_solve, problem), iterations, callback, progress)
 
 

@@ -6,6 +6,7 @@ from ..._model import checks
 from ..._model.data import Projections, Volume
 from ..._model.grid import Grid
 from ..._model.progress import ProgressArg
+from ..._operators.model import Linear
 from ..framing.priors import Support, Values
 from .em_solver import ExpectationMaximisation, Penalty
 from .loop import Callback, iterate, iterative_operation
@@ -26,6 +27,7 @@ def mlem(
     support: Support = None,
     known: Values = None,
     *,
+    model: Linear | None = None,
     initial: Values = None,
     callback: Callback = None,
     progress: ProgressArg = None,
@@ -43,6 +45,8 @@ def mlem(
         Where the object may be; the image is 0 elsewhere. ``"auto"`` estimates it while iterating.
     known : array or Volume, optional
         Values that the image must have, with NaN where nothing is known.
+    model : optional
+        Instead of the geometry's `Projector`: anything with ``forward`` and ``adjoint``.
     initial : array, Volume or float, optional
         The starting image. Give an earlier result to continue it.
     callback : callable, optional
@@ -57,7 +61,7 @@ def mlem(
     Volume
         In 1/mm, or in counts for a camera's projections.
     """
-    problem = pose(p, grid, support, known, initial)
+    problem = pose(p, grid, support, known, initial, model, for_counts=True)
     return iterate(problem, ExpectationMaximisation(problem), iterations, callback, progress)
 
 
@@ -70,6 +74,7 @@ def osem(
     known: Values = None,
     *,
     subsets: int = 8,
+    model: Linear | None = None,
     initial: Values = None,
     callback: Callback = None,
     progress: ProgressArg = None,
@@ -90,6 +95,8 @@ def osem(
         Where the object may be; the image is 0 elsewhere. ``"auto"`` estimates it while iterating.
     known : array or Volume, optional
         Values that the image must have, with NaN where nothing is known.
+    model : optional
+        Instead of the geometry's `Projector`: anything with ``forward`` and ``adjoint``.
     initial : array, Volume or float, optional
         The starting image. Give an earlier result to continue it.
     callback : callable, optional
@@ -104,7 +111,7 @@ def osem(
     Volume
         In 1/mm, or in counts for a camera's projections.
     """
-    problem = pose(p, grid, support, known, initial)
+    problem = pose(p, grid, support, known, initial, model, for_counts=True)
     solver = ExpectationMaximisation(problem, subsets)
     return iterate(problem, solver, iterations, callback, progress)
 
@@ -120,6 +127,7 @@ def map_tv(
     beta: float = 0.5,
     subsets: int = 1,
     across_slices: bool = True,
+    model: Linear | None = None,
     initial: Values = None,
     callback: Callback = None,
     progress: ProgressArg = None,
@@ -144,6 +152,8 @@ def map_tv(
         Where the object may be; the image is 0 elsewhere. ``"auto"`` estimates it while iterating.
     known : array or Volume, optional
         Values that the image must have, with NaN where nothing is known.
+    model : optional
+        Instead of the geometry's `Projector`: anything with ``forward`` and ``adjoint``.
     initial : array, Volume or float, optional
         The starting image. Give an earlier result to continue it.
     callback : callable, optional
@@ -159,7 +169,7 @@ def map_tv(
         In 1/mm, or in counts for a camera's projections.
     """
     beta, subsets = checks.non_negative("beta", beta), checks.whole("subsets", subsets)
-    problem = pose(p, grid, support, known, initial, images=10)
+    problem = pose(p, grid, support, known, initial, model, images=10, for_counts=True)
     share = beta / min(subsets, len(problem.data))
     penalty = _one_step_late(problem, share, across_slices) if beta else None
     solver = ExpectationMaximisation(problem, subsets, penalty=penalty)

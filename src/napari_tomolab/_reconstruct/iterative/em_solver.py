@@ -11,12 +11,11 @@ from ..._model.messages import note, warn
 from ..._model.progress import Progress
 from .problem import UNSEEN_SUPPORT, Problem
 from .subsets import Subset, split, sweep
-from .system import squared
+from .sums import squared
 
-#: Counts expected besides the image's own projection, such as scatter: an array of the data's
-#: shape, or a function of (iterations done, image) that is asked before every iteration and
-#: returns such an array, or None to keep the last.
-Additive: TypeAlias = np.ndarray | Callable[[int, np.ndarray], np.ndarray | None] | None
+#: Asked before every iteration, with the iterations done and the image, for a new background; or
+#: None to keep the last.
+Refresh: TypeAlias = Callable[[int, np.ndarray], np.ndarray | None]
 
 #: Turns a subset's sensitivity into the update's denominator, given the slices that it sees.
 Penalty: TypeAlias = Callable[[np.ndarray, np.ndarray, slice], np.ndarray]
@@ -34,15 +33,16 @@ class ExpectationMaximisation:
         self,
         problem: Problem,
         subsets: int = 1,
-        additive: Additive = None,
+        refresh: Refresh | None = None,
         penalty: Penalty | None = None,
     ) -> None:
         _clip_negative_data(problem)
         if problem.known is not None and (problem.known < 0).any():
             raise InputError("EM needs known values of 0 or more. Clip them, or use tl.sirt.")
         self._problem, self._subsets, self._penalty = problem, split(problem, subsets), penalty
-        self._refresh = additive if callable(additive) else None
-        self._additive = None if callable(additive) else additive
+        if problem.background is not None and problem.background.min() < 0:
+            raise InputError("EM needs a background of 0 or more. Clip it, or use tl.cgls.")
+        self._refresh = refresh
         self._is_fresh, self._done = problem.initial is None and not problem.find_start, 0
         self._least_expected = np.float32(max(1e-7 * float(problem.data.max()), 1e-37))
 
@@ -63,13 +63,14 @@ class ExpectationMaximisation:
         self._make_positive(image, progress.part(0, 0))
         passes = sweep(self._subsets, image, self._misfit, update, progress)
         while True:
-            if self._refresh and (additive := self._refresh(self._done, image)) is not None:
-                self._additive = additive
+            if self._refresh and (background := self._refresh(self._done, image)) is not None:
+                self._problem.background = background
             self._done += 1
             yield next(passes)
 
     def _expected(self, subset: Subset, projected: np.ndarray) -> np.ndarray:
-        return projected if self._additive is None else projected + self._additive[subset.views]
+        background = self._problem.background
+        return projected if background is None else projected + background[subset.views]
 
     def _misfit(self, subset: Subset, projected: np.ndarray) -> float:
         return squared(subset.measured_part(subset.data - self._expected(subset, projected)))

@@ -8,21 +8,23 @@ from functools import cached_property, partial
 import numpy as np
 
 from ..._model import checks
-from ..._model.cameras import Camera
 from ..._model.data import Projections, Volume, require_projections
 from ..._model.errors import InputError
 from ..._model.geometry import Geometry, doubt_radians, grid_for
 from ..._model.grid import Grid
 from ..._model.progress import Progress
+from ..._operators.model import Linear, Model, as_model
 from ..._operators.projector import Projector
+from ..._operators.table import routed
 from ..framing import priors
 from ..framing.framed import framed, readable, require_room
 from ..framing.priors import Support, Values
 from ..framing.room import Room
 from ..interior.outline import estimated_support
 from ..interior.start import is_determined_interior, starting_image
+from .given_model import fitted_model, has_negative_weights
+from .sums import squared
 from .surroundings import with_surroundings
-from .system import SystemModel, squared
 
 UNSEEN_SUPPORT = "No measured ray crosses the grid's support. Move it onto the object."
 #: Given the iterations done and the image, a new support; or None to keep the present one.
@@ -33,7 +35,7 @@ SupportEstimator = Callable[[int, np.ndarray], np.ndarray | None]
 class Problem:
     """Solvers work on `grid`, which may be larger than the one that was asked for."""
 
-    model: SystemModel
+    model: Model
     geometry: Geometry
     #: 0 where not valid.
     data: np.ndarray
@@ -47,6 +49,11 @@ class Problem:
     find_start: Callable[[Progress], np.ndarray | None] | None = None
     #: The values that the result must have, where solving on coarser voxels would blur them.
     fixed: np.ndarray | None = None
+    #: Counts expected besides the image's own projection, such as scatter.
+    background: np.ndarray | None = None
+    #: Whether the model is the geometry's own, and whether some of its weights are negative.
+    is_own: bool = True
+    is_signed: bool = False
 
     @property
     def grid(self) -> Grid:
@@ -54,12 +61,30 @@ class Problem:
 
     @property
     def is_emission(self) -> bool:
-        return isinstance(self.geometry, Camera)
+        return self.geometry.is_emission
 
     @property
     def voxel_length(self) -> float:
         """The system weight of a ray that crosses one voxel."""
-        return 1.0 if self.is_emission else math.sqrt(math.prod(self.grid.spacing[-2:]))
+        return self._gain * (
+            1 if self.is_emission else math.sqrt(math.prod(self.grid.spacing[-2:]))
+        )
+
+    @cached_property
+    def _gain(self) -> float:
+        """How much larger a caller's model's weights are than the geometry's own."""
+        if self.is_own:
+            return 1.0
+        image = np.ones(self.grid.shape, np.float32)
+        own = squared(Projector(self.geometry, self.grid).forward(image))
+        return (math.sqrt(squared(self.model.forward(image)) / own) if own else 0) or 1.0
+
+    def require_positive_weights(self) -> None:
+        if self.is_signed:
+            raise InputError(
+                "This method divides by sums of the model's weights, and some are negative. Use "
+                "tl.cgls or tl.tv_least_squares."
+            )
 
     @cached_property
     def typical_value(self) -> float:
@@ -67,7 +92,8 @@ class Problem:
 
         It is that of the uniform disc whose profile has the same sum and sum of squares.
         """
-        lines = self.data.reshape(-1, self.geometry.columns)
+        lines = self.data if self.background is None else self.difference(self.background).clip(0)
+        lines = lines.reshape(-1, self.geometry.columns)
         lines = np.abs(lines[:: 1 + len(lines) // 4099], dtype=np.float64)
         first, second = lines.sum(axis=1), (lines**2).sum(axis=1)
         first, second = first[first > 0], second[first > 0]
@@ -75,8 +101,7 @@ class Problem:
             return 0.0
         values = 9 * np.pi**3 / 256 * (second / first) ** 2 / first
         median = np.quantile(values, 0.5, weights=first, method="inverted_cdf")
-        pitch = self.geometry.column_pitch / self.geometry.magnification
-        return float(median) / (1 if self.is_emission else pitch)
+        return float(median) / self._gain / (1 if self.is_emission else self.geometry.ray_spacing)
 
     def relative(self, misfit: float) -> float:
         """A sum of squared differences from the data, as a share of the data's norm."""
@@ -129,31 +154,45 @@ def pose(
     support: Support = None,
     known: Values = None,
     initial: Values = None,
+    model: Linear | None = None,
     *,
-    model: SystemModel | None = None,
     images: int = 5,
+    for_counts: bool = False,
 ) -> Problem:
-    """Check a method's arguments. A `model` of the caller's own must map `grid` to all of `p`.
+    """Check a method's arguments. A `model` comes with its grid, which is then not widened.
 
-    `images` is how many arrays of the grid's size the solver holds at once.
+    `images` is how many arrays of the grid's size the solver holds at once. `for_counts` keeps a
+    model's background in the data, as Poisson statistics need. A Room comes with a trusted model.
     """
-    if require_projections(p).differential:
+    if require_projections(p).differential and model is None:
         raise InputError(
             "The iterative methods need line integrals, and these projections are differential. "
             "Use tl.fbp, which takes them as they are."
         )
     doubt_radians(p.geometry.angles)
-    if not isinstance(grid, Room):
-        asked = grid_for(p.geometry, grid)
-        grid = Room(asked, asked, isinstance(p.geometry, Camera))
+    background, is_foreign = None, model is not None and not isinstance(grid, Room)
     if model is None:
-        p, room = framed(p, grid.asked, support, images)
+        assert not isinstance(grid, Room)
+        p = routed(p)
+        p, room = framed(p, grid_for(p.geometry, grid), support, images)
+        system: Model = Projector(p.geometry, room.grid)
     else:
-        require_room(p, room := grid, images)
-        p = readable(p)
+        if isinstance(grid, Room):
+            system, room = as_model(model), grid
+        else:
+            system, asked = fitted_model(model, p, grid)
+            room = Room(asked, asked, p.geometry.is_emission)
+        require_room(p, room, images)
+        p, (system, background) = readable(p), system._parts()
     room.tell()
-    model = model or Projector(p.geometry, room.grid)
-    problem = Problem(model, p.geometry, p.data, p.valid, room, np.ones(room.grid.shape, bool))
+    problem = Problem(system, p.geometry, p.data, p.valid, room, np.ones(room.grid.shape, bool))
+    if for_counts:
+        problem.background = background
+    elif background is not None:
+        problem.data = problem.difference(background)
+    is_plain = type(system) is Projector and system.geometry == p.geometry
+    if is_foreign and not is_plain:
+        problem.is_own, problem.is_signed = False, has_negative_weights(system, room.grid)
     _add_priors(problem, p, support, known, initial)
     return problem
 
@@ -169,7 +208,9 @@ def _add_priors(
         problem.estimate_support = estimated_support
     elif support is not None:
         mask = room.support(support)
-    is_interior = is_determined_interior(p, room.grid, mask, support, problem.known)
+    is_interior = problem.is_own and is_determined_interior(
+        p, room.grid, mask, support, problem.known
+    )
     problem.set_support(problem.free if mask is None else mask)
     if not problem.free.any():
         raise InputError("Every voxel of the support is known. Use NaN for the values to find.")

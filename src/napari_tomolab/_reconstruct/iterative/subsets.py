@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._model import checks
-from ..._model.beams import is_helix
-from ..._model.grid import slab_of
+from ..._model.grid import corner_radius, slab_of
 from ..._model.memory import available_memory
 from ..._model.messages import note
 from ..._model.progress import Progress
+from ..._operators.heights import view_heights
+from ..._operators.model import Model
 from ..._operators.projector import Projector
 from ..framing import reach
 from .problem import Problem
-from .system import SystemModel
 
 #: Sensitivities are kept up to this many bytes, and past it computed again for each update.
 _MOST_KEPT = 2**29
@@ -27,7 +27,7 @@ class Subset:
 
     views: slice
     slices: slice
-    model: SystemModel
+    model: Model
     data: np.ndarray
     valid: np.ndarray | None
     keeps_sensitivity: bool
@@ -52,6 +52,7 @@ class Subset:
 
 def split(problem: Problem, count: int) -> list[Subset]:
     """Interleaved subsets that hold every view once, each far in angle from the one before."""
+    problem.require_positive_weights()
     count, views = checks.whole("subsets", count), len(problem.data)
     if count > views:
         note(f"There are {views} views, so {views} subsets were used instead of {count}.")
@@ -69,12 +70,12 @@ def split(problem: Problem, count: int) -> list[Subset]:
     return subsets
 
 
-def _model_of(problem: Problem, views: slice) -> tuple[SystemModel, slice]:
+def _model_of(problem: Problem, views: slice) -> tuple[Model, slice]:
     """On a helix a view sees a thin slab, and its update shouldn't cost the whole volume's."""
-    if not is_helix(problem.geometry):
+    if not (problem.is_own and problem.geometry.travel):
         return problem.model.take_views(views), slice(None)
     geometry, grid = problem.geometry.take_views(views), problem.grid
-    low, high = reach.ray_heights(geometry, grid)
+    low, high = view_heights(geometry, corner_radius(grid))
     seen = reach.slices_between(grid, low.min(), high.max())
     start = min(max(seen.start, 0), grid.shape[0] - 1)
     stop = min(max(seen.stop, start + 1), grid.shape[0])

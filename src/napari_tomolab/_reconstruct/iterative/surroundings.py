@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._model.progress import Progress
-from .system import SystemModel
+from ..._operators.model import Model
 
 _SUBSETS = 12
 #: Passes over everything, and then over the surroundings alone, which fits them to the rest.
@@ -12,7 +12,7 @@ _AGREEMENT = 0.03
 
 
 def with_surroundings(
-    model: SystemModel,
+    model: Model,
     data: np.ndarray,
     valid: np.ndarray | None,
     free: np.ndarray,

@@ -10,14 +10,15 @@ from ..._model.data import Projections, Volume
 from ..._model.errors import InputError
 from ..._model.grid import Grid
 from ..._model.progress import Progress, ProgressArg
+from ..._operators.model import Linear
 from ..framing.priors import Support, Values
 from .algebraic import lowest_value
 from .loop import Callback, Solver, iterate, iterative_operation
 from .problem import UNSEEN_SUPPORT, Problem, pose
-from .system import dot, squared
+from .sums import dot, squared
 from .variation import Variation
 
-_POWER_STEPS = 3
+_POWER_STEPS, _SIGNED_STEPS = 3, 20
 _DENOISING_STEPS = 8
 
 
@@ -32,6 +33,7 @@ def tv_least_squares(
     beta: float = 0.05,
     across_slices: bool = True,
     nonnegative: bool = True,
+    model: Linear | None = None,
     initial: Values = None,
     callback: Callback = None,
     progress: ProgressArg = None,
@@ -60,6 +62,8 @@ def tv_least_squares(
         Where the object may be; the image is 0 elsewhere. ``"auto"`` estimates it while iterating.
     known : array or Volume, optional
         Values that the image must have, with NaN where nothing is known.
+    model : optional
+        Instead of the geometry's `Projector`: anything with ``forward`` and ``adjoint``.
     initial : array, Volume or float, optional
         The starting image. Give an earlier result to continue it.
     callback : callable, optional
@@ -75,7 +79,7 @@ def tv_least_squares(
         In 1/mm, or in counts for a camera's projections.
     """
     beta = checks.non_negative("beta", beta)
-    problem = pose(p, grid, support, known, initial, images=9)
+    problem = pose(p, grid, support, known, initial, model, images=9)
     solver = _fista(problem, beta, across_slices, lowest_value(problem, nonnegative))
     return iterate(problem, solver, iterations, callback, progress)
 
@@ -109,12 +113,10 @@ def _fista(problem: Problem, beta: float, across_slices: bool, lowest: np.float3
 def penalty_scale(problem: Problem) -> float:
     """The object's typical value, times about the sum of a voxel's squared weights in all rays."""
     geometry, grid = problem.geometry, problem.grid
-    views = len(geometry.angles)
-    if feed := abs(getattr(geometry, "feed", 0)):
-        turns = np.ptp(geometry.angles) / 360
-        seen = geometry.row_count * geometry.row_pitch / geometry.magnification / feed
-        views *= min(1, seen / turns) if turns else 1
-    rays = math.sqrt(math.prod(grid.spacing[-2:])) * geometry.magnification / geometry.column_pitch
+    views = float(len(geometry.angles))
+    if geometry.travel:  # a voxel is in the beam for a part of the scan only
+        views *= min(1, geometry.row_count * geometry.row_spacing / geometry.travel)
+    rays = math.sqrt(math.prod(grid.spacing[-2:])) / geometry.ray_spacing
     return problem.typical_value * views * rays * problem.voxel_length**2
 
 
@@ -123,6 +125,8 @@ def _largest_curvature(problem: Problem, progress: Progress) -> float:
 
     For a matrix with no negative entry, it is the most that any voxel of a positive image grows.
     """
+    if problem.is_signed:
+        return _by_power_method(problem, progress)
     image, growth = problem.free.astype(np.float32), 0.0
     for _ in range(_POWER_STEPS):
         rays = problem.measured_part(problem.model.forward(image, progress))
@@ -133,3 +137,15 @@ def _largest_curvature(problem: Problem, progress: Progress) -> float:
         growth = float((grown[counted] / image[counted]).max())
         image = grown / grown.max()
     return growth
+
+
+def _by_power_method(problem: Problem, progress: Progress) -> float:
+    """For a matrix of any sign. The method nears the eigenvalue from below, hence the margin."""
+    image, size = np.random.default_rng(0).standard_normal(problem.grid.shape, np.float32), 0.0
+    for _ in range(_SIGNED_STEPS):
+        rays = problem.measured_part(problem.model.forward(image, progress))
+        image = problem.model.adjoint(rays, progress) * problem.free
+        if not (size := math.sqrt(squared(image))):
+            raise InputError(UNSEEN_SUPPORT)
+        image /= np.float32(size)
+    return 1.2 * size

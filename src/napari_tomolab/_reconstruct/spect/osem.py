@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._model import checks
-from ..._model.cameras import Camera, Collimator, GammaCamera
+from ..._model.cameras import Camera, Collimator, parallel_holes, require_camera
 from ..._model.data import Projections, Volume, require_projections
 from ..._model.errors import InputError
 from ..._model.flags import any_along
@@ -17,14 +17,18 @@ from ..._model.messages import note, warn
 from ..._model.mu_maps import checked_attenuation
 from ..._model.progress import Progress, ProgressArg
 from ..._operators.emission import model_for
+from ..._operators.model import Linear, Model
 from ..._operators.photons import photopeak_of
+from ..._operators.pieces import attenuated, with_background
+from ..._operators.projector import Projector
 from ..._operators.scatter import AXIAL_REACH, require_scatter_model
 from ..framing.camera import Frame, carried_past_ends, check_coverage, wide_frame
 from ..framing.framed import require_room
 from ..framing.priors import Support, Values
 from ..framing.room import Room
 from ..framing.widening import STRAY, wide_enough
-from ..iterative.em_solver import Additive, ExpectationMaximisation
+from ..iterative.em_solver import ExpectationMaximisation
+from ..iterative.given_model import fitted_model
 from ..iterative.loop import Callback, iterate, iterative_operation
 from ..iterative.problem import Problem, pose
 from .scatter_term import MonteCarloTerm, given_scatter
@@ -51,6 +55,7 @@ def spect_osem(
     photons: int = 10**6,
     seed: int = 0,
     support: Support = None,
+    model: Linear | None = None,
     initial: Values = None,
     callback: Callback = None,
     progress: ProgressArg = None,
@@ -82,6 +87,8 @@ def spect_osem(
         The same seed gives the same scatter estimate, on any number of threads.
     support : bool array or Volume, optional
         Where the activity may be; the image is 0 elsewhere.
+    model : optional
+        Instead of the camera's `Projector`: anything with ``forward`` and ``adjoint``.
     initial : array, Volume or float, optional
         The starting image. An earlier result is continued as it was before smoothing.
     callback : callable, optional
@@ -95,12 +102,19 @@ def spect_osem(
     Volume
         The counts that each voxel would give in one view without attenuation.
     """
-    camera = _modelled_camera(require_projections(p), collimator_blur)
-    blurs = not isinstance(camera, GammaCamera) or camera.collimator is not None
+    camera = require_camera(require_projections(p).geometry, "For X-ray scans, use tl.osem.")
+    if model is None:
+        camera = _modelled_camera(camera, collimator_blur)
+    elif collimator_blur is not True or isinstance(scatter, str):
+        raise InputError(
+            "A model brings its own blur, and can't be given Monte Carlo scatter. Leave out "
+            "collimator_blur, and give scatter as an estimate."
+        )
+    blurs = model is not None or not camera.is_level or camera.blur > 0
     iterations = checks.whole("iterations", ITERATIONS[blurs] if iterations is None else iterations)
     subsets, fwhm = checks.whole("subsets", subsets), checks.non_negative("fwhm", fwhm)
     photons, seed = checks.whole("photons", photons), checks.whole("seed", seed, least=0)
-    simulates = _asks_for_monte_carlo(scatter, camera, attenuation)
+    simulates, report = _asks_for_monte_carlo(scatter, camera, attenuation), _Remembering(progress)
     asked = grid_for(camera, grid)
     require_memory(
         32 * (p.data.size + asked.size),
@@ -108,50 +122,53 @@ def spect_osem(
         "Use a smaller grid, or bin the scan.",
     )
     p = dataclasses.replace(p, data=np.asarray(p.data), geometry=camera)
-    if isinstance(camera, GammaCamera):
-        stray = _SCATTERED if simulates or isinstance(scatter, Projections) else STRAY
-        frame = wide_frame(p, camera, asked, support, simulates, stray)
+    estimate = given_scatter(scatter, p) if isinstance(scatter, Projections) else None
+    refresh, initial = None, unsmoothed(initial)
+    if model is not None:
+        system, asked = fitted_model(model, p, grid)
+        system = system if attenuation is None else attenuated(system, attenuation)
+        system = system if estimate is None else with_background(system, estimate)
+        problem = pose(p, asked, support, None, initial, system, for_counts=True)
     else:
-        frame = Frame(wide_enough(p, asked, support))
-    if attenuation is not None:
-        attenuation = carried_past_ends(
-            checked_attenuation(attenuation), frame, simulates * AXIAL_REACH
-        )
-        if isinstance(camera, GammaCamera):
-            check_coverage(attenuation, frame.crop(p))
-    problem = _pose(frame.crop(p), frame, asked, attenuation, support, initial)
-
-    report = _Remembering(progress)
-    additive: Additive = None
-    if isinstance(scatter, Projections):
-        additive = frame.crop(given_scatter(scatter, p)).data
-    elif simulates and attenuation is not None:
-        additive = MonteCarloTerm(
-            problem,
-            require_scatter_model(camera),
-            frame,
-            attenuation,
-            subsets,
-            iterations,
-            photons,
-            seed,
-            report.again,
-        )
+        stray = _SCATTERED if simulates or estimate is not None else STRAY
+        frame, attenuation = _framed(p, asked, support, attenuation, simulates, stray)
+        estimate = estimate and frame.crop(estimate)
+        problem = _pose(frame.crop(p), frame, asked, attenuation, estimate, support, initial)
+        if simulates and attenuation is not None:
+            scene = require_scatter_model(camera), frame, attenuation
+            refresh = MonteCarloTerm(
+                problem, *scene, subsets, iterations, photons, seed, report.again
+            )
 
     def watch(done: int, volume: Volume, residual: float) -> Any:
         return callback and callback(done, smoothed(volume, fwhm), residual)
 
-    solver = ExpectationMaximisation(problem, subsets, additive)
+    solver = ExpectationMaximisation(problem, subsets, refresh)
     return smoothed(iterate(problem, solver, iterations, watch if callback else None, report), fwhm)
 
 
-def _modelled_camera(p: Projections, blur: Any) -> Camera:
-    camera = p.geometry
-    if not isinstance(camera, Camera):
-        raise InputError(
-            f"These projections come from a {type(camera).__name__}, not a gamma camera. "
-            "For X-ray scans, use tl.osem."
-        )
+def _framed(
+    p: Projections,
+    asked: Grid,
+    support: Support,
+    attenuation: Volume | None,
+    simulates: bool,
+    stray: float,
+) -> tuple[Frame, Volume | None]:
+    """The rows and voxels to work on, and the checked map, carried on as far as they need."""
+    if camera := parallel_holes(p.geometry):
+        frame = wide_frame(p, camera, asked, support, simulates, stray)
+    else:
+        frame = Frame(wide_enough(p, asked, support))
+    if attenuation is None:
+        return frame, None
+    matter = carried_past_ends(checked_attenuation(attenuation), frame, simulates * AXIAL_REACH)
+    if camera:
+        check_coverage(matter, frame.crop(p))
+    return frame, matter
+
+
+def _modelled_camera(camera: Camera, blur: Any) -> Camera:
     if photopeak_of(camera) is not camera:
         warn(
             f"The window, {camera.window[0]:g} to {camera.window[1]:g} keV, misses the emitted "
@@ -159,11 +176,11 @@ def _modelled_camera(p: Projections, blur: Any) -> Camera:
         )
     if not isinstance(blur, bool | np.bool_ | Collimator):
         raise InputError("collimator_blur must be True, False or a tl.Collimator.")
-    if not isinstance(camera, GammaCamera):
+    if not (holes := parallel_holes(camera)):
         return camera
     if isinstance(blur, Collimator) or not blur:
-        return camera.replace(collimator=blur or None)
-    if camera.collimator is None:
+        return holes.replace(collimator=blur or None)
+    if holes.collimator is None:
         note(
             "The camera's collimator is unknown, so blur wasn't modelled. To model it, give "
             "collimator_blur a tl.Collimator."
@@ -187,6 +204,7 @@ def _pose(
     frame: Frame,
     asked: Grid,
     attenuation: Volume | None,
+    scatter: Projections | None,
     support: Support,
     initial: Values,
 ) -> Problem:
@@ -194,10 +212,9 @@ def _pose(
     require_room(p, room, images=5)
     if support is not None:
         active = any_along(room.support(support).reshape(-1, *room.grid.shape[-2:]), 0)
-    model = model_for(
-        checks.instance("geometry", p.geometry, Camera), frame.grid, attenuation, active
-    )
-    problem = pose(p, room, support, None, unsmoothed(initial), model=model)
+    model: Model = Projector._of(model_for(p.geometry, frame.grid, attenuation, active))
+    model = model if scatter is None else with_background(model, scatter)
+    problem = pose(p, room, support, None, initial, model, for_counts=True)
     if active is not None:
         problem.free &= active
     return problem

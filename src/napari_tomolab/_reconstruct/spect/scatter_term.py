@@ -45,7 +45,7 @@ def given_scatter(scatter: Projections, p: Projections) -> Projections:
 
 @dataclass
 class MonteCarloTerm:
-    """Estimates scatter twice: from a uniform body, then from the first image. See `Additive`."""
+    """Estimates scatter twice: from a uniform body, then from the first image. See `Refresh`."""
 
     problem: Problem
     camera: GammaCamera

@@ -2,11 +2,8 @@
 
 from dataclasses import dataclass, field
 
-import numpy as np
-from scipy import ndimage
-
-from ..._model.cameras import FWHM_PER_SIGMA
 from ..._model.data import Volume
+from ..._operators.pieces import gaussian
 from ..framing.priors import Values
 
 
@@ -21,9 +18,7 @@ def smoothed(volume: Volume, fwhm: float) -> Volume:
     """`volume` blurred by `fwhm` mm along every axis, with its total kept."""
     if not fwhm:
         return volume
-    sigmas = fwhm / FWHM_PER_SIGMA / np.array(volume.grid.spacing)
-    radii = np.minimum(4 * sigmas + 1, 2 * np.array(volume.grid.shape)).astype(int)
-    data = ndimage.gaussian_filter(volume.data, sigmas, radius=radii)
+    data = gaussian(volume.data, fwhm, volume.grid.spacing)
     return _Smoothed(data, volume.grid, unit=volume.unit, before=volume)
 
 

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from qtpy.QtCore import QTimer
 
-from ..._model.cameras import Camera
 from ..._model.conversion import as_data
 from ..._model.data import Volume, unit_of
 from ..._model.errors import InputError
@@ -61,7 +60,7 @@ class IterativePanel(ReconstructionPanel):
 
     def source_changed(self, data: Any) -> None:
         """Take the image that was scanned for the reference."""
-        is_emission = isinstance(data.geometry, Camera)
+        is_emission = data.geometry.is_emission
         scanned = [
             layer
             for layer in ancestors(data, self.viewer.layers)

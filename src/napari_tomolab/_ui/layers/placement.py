@@ -25,7 +25,7 @@ def projections_placement(geometry: Geometry, beside: Grid | None) -> dict[str, 
         high[2] = max(high[2], beside.center[-1] + beside.extent[-1] / 2)
         if beside.ndim == 3:
             low[0], high[0] = beside.center[0] + np.array([-0.5, 0.5]) * beside.extent[0]
-    views, pitch = len(geometry.angles), geometry.column_pitch / geometry.magnification
+    views, pitch = len(geometry.angles), geometry.ray_spacing
     width = geometry.columns * pitch
     left = high[2] + 0.04 * width + pitch / 2
     if geometry.rows is None:

@@ -154,7 +154,7 @@ SETTINGS = (
     File(
         "geometry",
         "Geometry file",
-        "A Nikon .xtekct, or a geometry that Tomolab saved.",
+        "A Nikon .xtekct, RTK's .xml, or a geometry that Tomolab saved.",
         fold=options.MORE,
     ),
 )

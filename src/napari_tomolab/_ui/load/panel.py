@@ -11,7 +11,6 @@ from qtpy.QtWidgets import QFileDialog, QWidget
 
 from ..._files.base.options import Options
 from ..._files.read import as_path, open_lazily, read
-from ..._model.cameras import Camera
 from ..._model.data import Projections, Volume, in_memory, unit_of
 from ..._model.errors import InputError
 from ..._model.geometry import views
@@ -258,7 +257,7 @@ class LoadPanel(Panel):
     def onward(self, result: dict[str, Any]) -> Sequence[str]:
         (data,) = result.values()
         if isinstance(data, Projections):
-            method, is_emission = methods_for(data)[0], isinstance(data.geometry, Camera)
+            method, is_emission = methods_for(data)[0], data.geometry.is_emission
             return ("Attenuation map", method) if is_emission else (method, "Prepare")
         if isinstance(data, Scan):
             return ("Prepare",)

@@ -9,7 +9,6 @@ import numpy as np
 from ..._files.base.options import Options
 from ..._files.deciding.cutting import cut
 from ..._files.read import open_lazily
-from ..._model.beams import DivergentBeam, ParallelBeam
 from ..._model.data import Projections, Volume, in_memory
 from ..._model.errors import InputError
 from ..._model.progress import ProgressArg
@@ -31,7 +30,7 @@ def picture_of(
         return {"Middle slice": in_memory(data if data.ndim == 2 else data[len(data) // 2])}
     if option in ("flats", "darks") and isinstance(found, Scan):
         return _corrected(found)
-    if option != "dataset" and isinstance(found.geometry, ParallelBeam | DivergentBeam):
+    if option != "dataset" and found.geometry.is_upright and not found.geometry.is_emission:
         with suppress(InputError):  # a wrong reading may make no slice at all
             return {"Slice": _slice(found, option in ("center", "header"), progress)}
     if found.data.ndim == 2:

@@ -2,14 +2,13 @@
 
 from typing import Any, ClassVar
 
-from ..._model.beams import ConeBeam, DivergentBeam, ParallelBeam, is_helix
-from ..._model.cameras import GammaCamera
-from ..._model.pinhole import PinholeCamera
+from ..._operators.table import route_of
 from ..._reconstruct.analytic.fbp import fbp
 from ..._reconstruct.analytic.fourier import fourier
 from ..base import ReconstructionPanel
 from ..forms import Flag, Values, options
 from ..project.section import is_xray
+from ..routes import is_free_slices
 
 CONVOLUTION = Flag(
     "convolution",
@@ -28,8 +27,13 @@ FBP_FIELDS = (
 )
 
 
-def is_cone(p: Any) -> bool:
-    return isinstance(p.geometry, ConeBeam)
+def _is_feldkamp(p: Any) -> bool:
+    """Whether `fbp` takes the scan view by view. It refuses an orbit that is no circle itself."""
+    return route_of(p.geometry).analytic in ("cone", "free") and not p.geometry.is_helix
+
+
+def _is_sliced(p: Any) -> bool:
+    return route_of(p.geometry).analytic == "slices"
 
 
 class FilteredPanel(ReconstructionPanel):
@@ -48,7 +52,7 @@ class FbpPanel(FilteredPanel):
     about = "Filtered back-projection of a parallel-beam or fan-beam scan."
     function = fbp
     source = options.PROJECTIONS.but(
-        where=lambda p: not (is_cone(p) or p.differential or isinstance(p.geometry, PinholeCamera)),
+        where=lambda p: not p.differential and (_is_sliced(p) or is_free_slices(p.geometry)),
         missing="Make a parallel or fan scan with Project, or with Load scan and Prepare. "
         "For a cone beam, use FDK.",
     )
@@ -57,7 +61,7 @@ class FbpPanel(FilteredPanel):
     def hint(self) -> str:
         geometry, grid = self.data.geometry, self.form["grid"].resolved()
         is_wide = min(grid.shape[-2:]) >= 1000 and len(geometry.angles) >= 1000
-        if is_wide and not isinstance(geometry, DivergentBeam):
+        if is_wide and geometry.is_level and not geometry.is_divergent:
             return (
                 "At this size, the Fourier panel gives the same image two to three times as fast."
             )
@@ -69,7 +73,7 @@ class FourierPanel(FilteredPanel):
     about = "FBP's image straight from the projection-slice theorem: quicker on a wide detector."
     function = fourier
     source = options.PROJECTIONS.but(
-        where=lambda p: isinstance(p.geometry, ParallelBeam | GammaCamera),
+        where=lambda p: _is_sliced(p) and not p.geometry.is_divergent,
         missing="Make a parallel scan with Project, or open one with Load scan.",
     )
     fields = (
@@ -86,10 +90,13 @@ class FourierPanel(FilteredPanel):
 
 class FdkPanel(FilteredPanel):
     title = "FDK"
-    about = "Feldkamp's method for a circular cone-beam scan. It is exact in the source's plane."
+    about = (
+        "Feldkamp's method for a circular cone-beam scan, upright or askew, and for laminography. "
+        "It is exact in the source's plane."
+    )
     function = fbp
     source = options.PROJECTIONS.but(
-        where=lambda p: is_cone(p) and not (is_helix(p.geometry) or p.differential),
+        where=lambda p: _is_feldkamp(p) and not p.differential,
         missing="Make a circular cone-beam scan with Project, or with Load scan and Prepare.",
     )
     fields = FBP_FIELDS

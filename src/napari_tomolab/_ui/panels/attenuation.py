@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from ..._model.cameras import ISOTOPES, GammaCamera
+from ..._model.cameras import ISOTOPES, parallel_holes
 from ..._model.data import Projections, Volume, unit_of
 from ..._quantify import attenuation
 from ..base import Job, Panel, Work
@@ -23,7 +23,7 @@ def _from_outline(values: Values) -> bool:
 
 
 def _suits(data: Any) -> bool:
-    return not isinstance(data, Projections) or isinstance(data.geometry, GammaCamera)
+    return not isinstance(data, Projections) or bool(parallel_holes(data.geometry))
 
 
 class AttenuationPanel(Panel):

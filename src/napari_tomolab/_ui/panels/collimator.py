@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._model.cameras import Collimator, GammaCamera
+from ..._model.cameras import Collimator, parallel_holes
 from ..._model.data import Projections
 from ..._model.errors import InputError
 from ..._model.scan import Scan
@@ -20,7 +20,7 @@ _FIT = "Fit from line-source images"
 
 
 def _is_gamma(data: Any) -> bool:
-    return isinstance(data, Projections | Scan) and isinstance(data.geometry, GammaCamera)
+    return isinstance(data, Projections | Scan) and bool(parallel_holes(data.geometry))
 
 
 class CollimatorPanel(Panel):

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from ..._model.beams import is_helix
 from ..._model.grid import Grid
 from ..._reconstruct.analytic import helix
 from ..._reconstruct.analytic.fbp import fbp
@@ -13,7 +12,7 @@ from .analytic import FBP_FIELDS, FilteredPanel
 
 _SHARED = (options.CUTOFF, options.INTERPOLATION, options.PADDING, options.GAPS)
 _MANY_ROWS = options.PROJECTIONS.but(
-    where=lambda p: is_helix(p.geometry) and p.geometry.row_count > 1,
+    where=lambda p: p.geometry.is_helix and p.geometry.row_count > 1,
     missing="In Project, choose Helical cone beam. For a single row, use Spiral.",
 )
 
@@ -75,7 +74,7 @@ class SpiralPanel(HelixPanel):
     about = "Single-row spiral CT: each slice is interpolated from the rays above and below it."
     function = spiral
     source = options.PROJECTIONS.but(
-        where=lambda p: is_helix(p.geometry) and p.geometry.rows == 1,
+        where=lambda p: p.geometry.is_helix and p.geometry.rows == 1,
         missing="In Project, choose Helical cone beam with 1 row.",
     )
     fields = (

@@ -1,10 +1,10 @@
 """Interior CT by differentiated back-projection."""
 
-from ..._model.beams import FanBeam, ParallelBeam
 from ..._model.grid import Grid
 from ..._reconstruct.interior.pocs import dbp_pocs
 from ..base import ReconstructionPanel
 from ..forms import Values, masks, options
+from ..project.section import is_xray
 from .iterative import NONNEGATIVE
 
 
@@ -16,7 +16,7 @@ class DbpPocsPanel(ReconstructionPanel):
     )
     function = dbp_pocs
     source = options.PROJECTIONS.but(
-        where=lambda p: isinstance(p.geometry, ParallelBeam | FanBeam) and not p.differential,
+        where=lambda p: p.geometry.is_level and is_xray(p.geometry) and not p.differential,
         prefer=lambda p: p.valid is not None,
         missing="Make a parallel or fan scan with Project, narrowed under Interior region.",
     )

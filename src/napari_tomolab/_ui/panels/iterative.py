@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from ..._model.cameras import Camera
 from ..._reconstruct.iterative.algebraic import art, sart, sirt
 from ..._reconstruct.iterative.cgls import cgls
 from ..._reconstruct.iterative.em import map_tv, mlem, osem
@@ -55,7 +54,7 @@ class ConstrainedPanel(IterativePanel):
 
     def source_changed(self, data: Any) -> None:
         super().source_changed(data)
-        self.form.offer("estimate_support", not isinstance(data.geometry, Camera))
+        self.form.offer("estimate_support", not data.geometry.is_emission)
         if "across_slices" in self.form:
             self.form.offer("across_slices", data.geometry.rows is not None)
 

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from ..._model.cameras import Camera
 from ..._model.history import made_by
 from ..._quantify.windows import estimate_scatter
 from ..base import MethodPanel
@@ -11,7 +10,7 @@ from ..forms import Choice, Number, Values, options
 
 def _side(p: Any) -> int | None:
     """-1 for a window below the emitted energy, 0 for the photopeak and 1 for one above it."""
-    if not isinstance(p.geometry, Camera) or made_by(p) == "estimate_scatter":
+    if not p.geometry.is_emission or made_by(p) == "estimate_scatter":
         return None
     low, high = p.geometry.window
     return (low > p.geometry.energy) - (high < p.geometry.energy)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..._model.cameras import Camera, Collimator, GammaCamera
+from ..._model.cameras import Collimator, parallel_holes
 from ..._model.errors import InputError
 from ..._model.history import made_by
 from ..._operators.photons import photopeak_of
@@ -14,7 +14,7 @@ _FROM_LAYER = "layer"
 
 
 def _is_emission(p: Any) -> bool:
-    return isinstance(p.geometry, Camera)
+    return p.geometry.is_emission
 
 
 def _is_estimate(p: Any) -> bool:
@@ -107,14 +107,14 @@ class SpectPanel(IterativePanel):
 
     def source_changed(self, data: Any) -> None:
         super().source_changed(data)
-        is_parallel = isinstance(data.geometry, GammaCamera)
-        if is_parallel and (collimator := data.geometry.collimator) is not None:
+        camera = parallel_holes(data.geometry)
+        if camera and (collimator := camera.collimator) is not None:
             self.form.set(slope=collimator.slope, face_fwhm=collimator.fwhm)
         # A simulated camera without a collimator has no blur; a real one's is merely unknown.
-        is_sharp = is_parallel and data.geometry.collimator is None and made_by(data) == "project"
+        is_sharp = camera and camera.collimator is None and made_by(data) == "project"
         self.form.set(collimator_blur=not is_sharp)
         for name in ("collimator_blur", "slope", "face_fwhm"):
-            self.form.offer(name, is_parallel)
+            self.form.offer(name, camera is not None)
         self.edited("collimator_blur")
 
     def edited(self, name: str) -> None:

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from ..._model.beams import ConeBeam
 from ..._model.data import Volume
 from ..._model.errors import InputError
 from ..._prepare.alignment.center import can_search
@@ -69,8 +68,8 @@ class PreparePanel(MethodPanel):
         self.form.set(**dict.fromkeys(self._cured & {"centering"}, "auto"))
         self._cured.clear()
         self.form.offer("refitted", False)
-        if isinstance(geometry, ConeBeam):
-            self.form.set(distance=geometry.source_detector - geometry.source_axis)
+        if geometry.is_divergent and not geometry.is_level:
+            self.form.set(distance=geometry.source_distance * (geometry.magnification - 1))
         for name in ("row", "find_tilt", "tilt"):
             self.form.offer(name, geometry.row_count > 1)
         self._sweep_button.setEnabled(can_search(geometry))

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._model.beams import is_helix
 from ..._model.geometry import Geometry
 from ..._reconstruct.analytic import helix
+from ..._reconstruct.analytic.free.orbit import is_near_circle
 from ...measure import sampling
 from ...phantoms._kinds import AnyPhantom
 from ..forms import Values
@@ -23,14 +23,20 @@ def _hint(geometry: Geometry, source: object, _values: Values) -> str:
         f"{advice['artefact_free_radius']:.3g} mm of a dense detail; {advice['views_needed']} "
         "views would stretch that across the object."
     )
-    if is_helix(geometry) and phantom is not None and phantom.ndim == 3:
-        low, high = helix.z_range(geometry, helix.usual_method(geometry))
+    if geometry.is_helix and phantom is not None and phantom.ndim == 3:
+        cone = helix.require_helix(geometry)
+        low, high = helix.z_range(cone, helix.usual_method(cone))
         if low > phantom.z_range[0] or high < phantom.z_range[1]:
             text += " Part of the object isn't covered: press Propose a scan."
     return text
 
 
-ADVICE = Section(applies=is_xray, hint=_hint)
+def goes_around(geometry: Geometry) -> bool:
+    """Whether X-rays circle the object, as the advice assumes."""
+    return is_xray(geometry) and (geometry.is_upright or is_near_circle(geometry))
+
+
+ADVICE = Section(applies=goes_around, hint=_hint)
 
 
 def draw_radius(viewer: Any, geometry: Geometry) -> None:

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from ..._model.cameras import Camera
 from ..._operators.photons import photopeak_of
 from ...phantoms import EmissionPhantom
 from ..forms import Flag, Number, Values, options
@@ -60,7 +59,7 @@ EMISSION = Section(
             high=1e6,
         ),
     ),
-    applies=lambda geometry: isinstance(geometry, Camera),
+    applies=lambda geometry: geometry.is_emission,
     arguments=_arguments,
     hint=_hint,
 )

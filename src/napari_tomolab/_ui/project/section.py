@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..._model.cameras import Camera
 from ..._model.data import Projections
 from ..._model.geometry import Geometry
 from ..base import Job
@@ -12,7 +11,7 @@ from ..forms import Field, Values
 
 
 def is_xray(geometry: Geometry) -> bool:
-    return not isinstance(geometry, Camera)
+    return not geometry.is_emission
 
 
 @dataclass(frozen=True, kw_only=True)

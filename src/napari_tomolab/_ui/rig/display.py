@@ -6,8 +6,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from psygnal import Signal
 
-from ..._model.beams import is_helix
-from ..._model.cameras import Camera
 from ..._model.geometry import Geometry
 from ..._model.grid import as_3d
 from ..layers import layer_kind
@@ -33,6 +31,7 @@ class Rig:
         self._layers: dict[str, Any] = {}
         self._hidden: list[Any] = []
         self._view = 0
+        self._point: tuple[float, ...] = ()
 
     @property
     def is_shown(self) -> bool:
@@ -47,6 +46,8 @@ class Rig:
     def show(self, geometry: Geometry, view: int = 0, point: Any = None) -> None:
         """Replace whichever scanner is on show, and turn the viewer to see all of it."""
         viewer, radius = self._viewer, geometry.field_radius
+        if not self.is_shown:  # napari moves the slider as the scanner widens its range
+            self._point = tuple(viewer.dims.point)
         self._remove_layers()
         self._geometry, self._view = geometry, view
         if point is None:
@@ -90,7 +91,7 @@ class Rig:
     def update(self, geometry: Geometry, view: int = 0) -> None:
         if not self.is_shown or (geometry, view) == (self._geometry, self._view):
             return
-        if type(geometry) is not type(self._geometry):
+        if geometry.is_emission != self._geometry.is_emission:  # the path has another name
             self.show(geometry, view)
             return
         self._geometry, self._view = geometry, view
@@ -99,6 +100,8 @@ class Rig:
     def hide(self) -> None:
         self._remove_layers()
         self._viewer.dims.ndisplay = 2
+        if len(self._point) == self._viewer.dims.ndim:
+            self._viewer.dims.point = self._point
         for layer in self._hidden:
             layer.visible = True
         self._hidden.clear()
@@ -121,19 +124,19 @@ class Rig:
 
     def _lines(self, point: Any) -> dict[str, list[np.ndarray]]:
         geometry, view = self._geometry, self._view
-        column, row = outline.trace(geometry, np.asarray(point, float))
+        row, column = geometry.frames().locate(point)
         # Along a helix the point leaves the detector; its trace stops a little beyond the edge.
-        reach = np.abs(geometry.row_positions()).max() + geometry.field_radius / 4
-        row = np.where(np.abs(row) <= reach, row, np.nan)
-        path = "Camera path" if isinstance(geometry, Camera) else "Source path"
+        reach = geometry.row_count / 2 + geometry.field_radius / 4 / geometry.row_pitch
+        row = np.where(np.abs(row - (geometry.row_count - 1) / 2) <= reach, row, np.nan)
+        path = "Camera path" if geometry.is_emission else "Source path"
         return {
             path: [outline.orbit_points(geometry)],
             "Field of view": outline.field_of_view(geometry),
             "Rays": outline.corner_rays(geometry, view),
             "Detector": outline.detector_frame(geometry, view),
             "Trace": [
-                outline.on_detector(geometry, view, column, row),
-                outline.ray(geometry, view, column[view], row[view]),
+                outline.on_detector(geometry, view, row, column),
+                outline.ray(geometry, view, row[view], column[view]),
             ],
         }
 
@@ -141,7 +144,7 @@ class Rig:
 def usual_point(geometry: Geometry) -> tuple[float, float, float]:
     """A point off the axis and off the middle plane, whose trace is worth seeing."""
     grid, radius = as_3d(geometry.default_grid()), geometry.field_radius
-    lift = 0 if geometry.rows is None or is_helix(geometry) else 0.25 * grid.extent[0]
+    lift = 0 if geometry.rows is None or geometry.is_helix else 0.25 * grid.extent[0]
     z, y, x = (float(f"{c:.3g}") for c in (grid.center[0] + lift, 0.3 * radius, 0.5 * radius))
     return z, y, x
 

@@ -7,7 +7,6 @@ import numpy as np
 from ..base import Panel
 from ..forms import Numbers, Whole, options
 from ..plot import LinePlot
-from . import outline
 from .display import Rig, usual_point
 
 
@@ -41,12 +40,9 @@ class RigPanel(Panel):
     def hint(self) -> str:
         geometry = self.data.geometry
         self.rig.update(geometry, self.form["view"].value - 1)
-        across, up = outline.trace(geometry, np.array(self.form["point"].value))
-        column = across / geometry.column_pitch + geometry.center
-        row = up / geometry.row_pitch + geometry.row_center if geometry.rows else 0 * column
-        seen = (np.abs(column - (geometry.columns - 1) / 2) <= geometry.columns / 2) & (
-            np.abs(row - (geometry.row_count - 1) / 2) <= geometry.row_count / 2
-        )
+        frames, point = geometry.frames(), self.form["point"].value
+        point = (point[0] if geometry.rows else 0, *point[1:])
+        (row, column), seen = frames.locate(point), frames.sees(point)
         self.plot.clear()
         for name, pixels in {"Column": column, "Row": row}.items():
             if name == "Column" or geometry.rows:

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from ..._model.beams import ConeBeam, is_helix
+from ..._model.beams import ConeBeam
 from ..._model.errors import InputError
 from ..._model.geometry import Geometry, views
 from ..._reconstruct.analytic import helix
@@ -31,7 +31,7 @@ class Helix(Scanner):
     needs_rows = True
 
     def matches(self, geometry: Geometry) -> bool:
-        return is_helix(geometry)
+        return geometry.is_helix
 
     def arguments(self, values: Values) -> Values:
         if not values["feed"]:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
-from ..._model.cameras import Camera
 from ..._model.geometry import Geometry
 from ..forms import Field, Values
 
@@ -26,7 +25,7 @@ class Scanner:
 
     @property
     def emission(self) -> bool:
-        return issubclass(self.kind, Camera)
+        return self.kind.is_emission
 
     def matches(self, geometry: Geometry) -> bool:
         return type(geometry) is self.kind

@@ -8,9 +8,12 @@ from ..._model.geometry import Geometry, views
 from ..forms import Choice, Number, Values
 from .scanner import DETAILS, Scanner, ZRange, count_across, level_rows, rounded_up
 
-DIVERGENT_FIELDS = (
+DISTANCES = (
     Number("source_axis", "Source to axis", "To the axis of rotation.", unit="mm", low=1e-6),
     Number("source_detector", "Source to detector", "Along the central ray.", unit="mm", low=1e-6),
+)
+DIVERGENT_FIELDS = (
+    *DISTANCES,
     Choice(
         "detector",
         "Detector shape",
@@ -81,7 +84,7 @@ class Cone(Scanner):
     needs_rows = True
 
     def matches(self, geometry: Geometry) -> bool:
-        return isinstance(geometry, ConeBeam) and not geometry.feed
+        return super().matches(geometry) and not geometry.is_helix
 
     def hint(self, geometry: Any) -> str:
         reach = geometry.rows * geometry.row_pitch / 2 / geometry.source_detector

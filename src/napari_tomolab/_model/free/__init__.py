@@ -1,0 +1,1 @@
+"""A scanner of any shape, given view by view."""
