@@ -23,11 +23,13 @@ def test_the_trace_is_where_a_bead_projects(geometry):
     bead = tl.phantoms.Phantom([tl.phantoms.Ellipsoid(size=5, center=POINT)])
     data = tl.project(bead, geometry).data
     weights = data / data.sum(axis=(1, 2), keepdims=True)
-    columns, rows = outline.trace(geometry, POINT)
+    row, column = geometry.frames().locate(POINT)
+    columns = (column - geometry.center) * geometry.column_pitch
+    rows = (row - geometry.row_center) * geometry.row_pitch
     np.testing.assert_allclose(weights.sum(1) @ geometry.column_positions(), columns, atol=0.25)
     np.testing.assert_allclose(weights.sum(2) @ geometry.row_positions(), rows, atol=0.25)
     for view in range(4):  # and the ray drawn to it passes through the point
-        start, end = outline.ray(geometry, view, columns[view], rows[view])
+        start, end = outline.ray(geometry, view, row[view], column[view])
         assert np.linalg.norm(np.cross(end - start, POINT - start)) < 1e-6
 
 
@@ -58,10 +60,10 @@ def test_a_picked_point_moves_the_trace_and_the_plot(bare):
     layers = bare.viewer.layers
     assert layers.selection.active.mode == "add" and not scan.visible
     layers.selection.active.add(POINT)
-    columns, rows = outline.trace(HELIX, POINT)
+    rows, columns = HELIX.frames().locate(POINT)
     assert panel.form["point"].value == tuple(POINT) and bare.viewer.dims.ndisplay == 3
-    np.testing.assert_allclose(panel.plot.series["Column"][1], columns / 1.2 + 55.5)
-    start = outline.on_detector(HELIX, 0, columns[0], rows[0])
+    np.testing.assert_allclose(panel.plot.series["Column"][1], columns)
+    start = outline.on_detector(HELIX, 0, rows[0], columns[0])
     np.testing.assert_allclose(layers["Trace"].data[0, 0], start, rtol=1e-5)
     bare.click(panel, "Hide geometry")
     assert list(layers) == [scan] and scan.visible
