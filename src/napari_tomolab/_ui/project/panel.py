@@ -22,7 +22,7 @@ from ..routes import methods_for
 from ..scanners import SCANNERS
 from ..scanners.form import GeometryControl
 from ..scanners.scanner import ZRange
-from .advice import draw_radius
+from .advice import draw_radius, goes_around
 from .section import Section, is_xray
 from .sections import SECTIONS
 
@@ -114,14 +114,14 @@ class ProjectPanel(Panel):
                     self.form.offer(field.name, section.applies(geometry))
             is_phantom = has_phantom(self.data)
             self.form.offer("exact", is_phantom and is_xray(geometry))
-            self._circle.setVisible(is_xray(geometry))
+            self._circle.setVisible(goes_around(geometry))
             self.rig.follow(geometry)
         super().refresh()
 
     def hint(self) -> str:
         control = self.form["geometry"]
         geometry, source = control.value, self._scanned(self.data)
-        sentences = [_summary(geometry), control.scanner.hint(geometry)]
+        sentences = [_summary(geometry), control.hint()]
         for section, values in self._sections(geometry):
             sentences.append(section.hint(geometry, source, values))
         return " ".join(filter(None, sentences))

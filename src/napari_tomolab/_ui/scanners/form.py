@@ -1,15 +1,20 @@
 """The geometry form."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 from ..._model.errors import InputError
 from ..._model.geometry import Geometry, views
 from ..forms import Choice, Control, Field, Form, Number, Values, Whole
-from . import SCANNERS
+from . import SCANNERS, askew
+from .free import FILE, GIVEN, from_file, needs_detector
 from .scanner import DETAILS, Scanner, ZRange
+from .xray import Fan
 
-_SCANNER = Choice("scanner", "Scanner", "The kind of scan.", {s.label: s.label for s in SCANNERS})
+_SCANNER = Choice("scanner", "Scanner", "The kind of scan.", [*(s.label for s in SCANNERS), GIVEN])
 _COMMON = (
     Whole("views", "Views", "The number of projections, evenly spaced over the arc."),
     Number("arc", "Arc", "The end point is left out. Negative turns back.", unit="°", low=-1e6),
@@ -44,6 +49,7 @@ _COMMON = (
     ),
 )
 _ANGLE_NAMES = ("views", "arc", "start")
+_BY_LABEL = {scanner.label: scanner for scanner in SCANNERS}
 
 
 class GeometryControl(Control):
@@ -54,30 +60,41 @@ class GeometryControl(Control):
     """
 
     def __init__(self, viewer: Any = None, sized: bool = True) -> None:
-        self.form = Form([_SCANNER, *_COMMON, *_scanner_fields()], viewer)
+        common = [field.but(when=partial(_is_open, field)) for field in _COMMON]
+        misalignment = askew.fields(_is_flat_xray, _leaves_slices)
+        self.form = Form([_SCANNER, FILE, *common, *_scanner_fields(), *misalignment], viewer)
         self.native = self.form.native
         self._sized = sized
         for name in ("views", "columns", "rows"):
             self.form.offer(name, sized)
         self._object: tuple[float, ZRange, float] = (100.0, None, 1.0)
+        #: A free beam that was put in as bare vectors, and shifts that were put in as numbers.
+        self._given_vectors: Geometry | None = None
+        self._given_shifts: np.ndarray | None = None
+        self._given: Geometry | None = None
         self.propose()
         self.form.changed.connect(self._edited)
 
     @property
-    def scanner(self) -> Scanner:
-        return next(s for s in SCANNERS if s.label == self.form["scanner"].value)
+    def scanner(self) -> Scanner | None:
+        """None for a geometry that is taken whole."""
+        return _BY_LABEL.get(self.form["scanner"].value)
+
+    def hint(self) -> str:
+        return self.scanner.hint(self._aligned(self._values())) if self.scanner else ""
 
     def propose(
         self, covering: tuple[float, ZRange, float] | None = None, scanner: Scanner | None = None
     ) -> None:
         """Fill in a scan that covers an object: its radius, z range and voxel size."""
         self._object = covering or self._object
-        self.value = (scanner or self.scanner).propose(*self._object)
+        self._fill((scanner or self.scanner or SCANNERS[0]).propose(*self._object))
 
     def adapt(self) -> None:
         """Make the scan cover the object, keeping what the scanner can of the user's choices."""
         try:
-            self.value = self.scanner.adapted(self.value, *self._object)
+            scanner = self.scanner or SCANNERS[0]
+            self._fill(scanner.adapted(self._aligned(self._values()), *self._object))
         except InputError:
             self.propose()
 
@@ -85,59 +102,96 @@ class GeometryControl(Control):
         return {name: self.form[name].value for name in self.form.fields}
 
     def _read(self) -> Geometry:
-        values, given = self._values(), self._given
-        if values == self._given_values:
-            return given
-        if self.scanner.needs_rows and values["rows"] is None:
-            raise InputError(
-                f"A {self.scanner.label.lower()} needs rows. For one slice, use a fan."
-            )
-        same_angles = all(values[name] == self._given_values[name] for name in _ANGLE_NAMES)
+        values = self._values()
+        if self._given is not None and values == self._given_values:
+            return self._given
+        return askew.applied(self._aligned(values), self.form.values(), self._given_shifts)
+
+    def _aligned(self, values: Values) -> Geometry:
+        """The scanner before it is set askew."""
         is_middle = values["row_center"] == ((values["rows"] or 1) - 1) / 2
-        geometry = self.scanner.kind(
-            angles=self._given_angles if same_angles else views(*(values[n] for n in _ANGLE_NAMES)),
-            columns=values["columns"],
-            rows=values["rows"],
-            pixel=(values["row_pixel"] or values["pixel"], values["pixel"]),
-            center=values["center"],
-            row_center=None if is_middle else values["row_center"],
-            **self.scanner.arguments(values),
-        )
-        return self.scanner.completed(geometry, values)
+        detector = {
+            "columns": values["columns"],
+            "rows": values["rows"],
+            "pixel": (values["row_pixel"] or values["pixel"], values["pixel"]),
+            "center": values["center"],
+            "row_center": None if is_middle else values["row_center"],
+        }
+        if (scanner := self.scanner) is None:
+            if values["file"] is not None:
+                return from_file(values["file"], detector)
+            if self._given_vectors is None:
+                raise InputError("Choose a geometry file.")
+            return self._given_vectors
+        if scanner.needs_rows and values["rows"] is None:
+            raise InputError(f"A {scanner.label.lower()} needs rows. For one slice, use a fan.")
+        same_angles = all(values[name] == self._given_values[name] for name in _ANGLE_NAMES)
+        angles = self._given_angles if same_angles else views(*(values[n] for n in _ANGLE_NAMES))
+        geometry = scanner.kind(angles=angles, **detector, **scanner.arguments(values))
+        return scanner.completed(geometry, values)
 
     def _write(self, geometry: Geometry) -> None:
-        scanner = next((s for s in SCANNERS if s.matches(geometry)), None)
-        if scanner is None:
-            raise InputError(f"The form can't describe a {type(geometry).__name__}.")
-        first = scanner.first_part(geometry)
-        self.form.set(scanner=scanner.label, **_common_values(first), **scanner.values(geometry))
-        self._given_angles = first.angles
-        self._given, self._given_values = geometry, self._values()
-        self._row_count = geometry.row_count
+        aligned, misalignment, self._given_shifts = askew.split(geometry)
+        self.form.set(**misalignment)
+        self._fill(aligned, geometry)
+
+    def _fill(self, aligned: Geometry, whole: Geometry | None = None) -> None:
+        """Show a scanner, and leave the misalignment as it is. `whole` is the two together."""
+        scanner = next((s for s in SCANNERS if s.matches(aligned)), None)
+        if scanner is None and aligned.is_emission:
+            raise InputError(f"The form can't describe a {type(aligned).__name__}.")
+        first = scanner.first_part(aligned) if scanner else aligned
+        own = scanner.values(aligned) if scanner else {"file": None}
+        self._given_vectors = None if scanner else aligned
+        self.form.set(scanner=scanner.label if scanner else GIVEN, **_common_values(first), **own)
+        self._given_angles, self._row_count = first.angles, aligned.row_count
+        self._given, self._given_values = whole, self._values()
         self.changed.emit()
 
     def _edited(self, name: str) -> None:
-        values = self._values()
-        if name == "scanner":
-            self._change_scanner(values)
+        values, scanner = self._values(), self.scanner
+        if name == "scanner" and scanner is not None:
+            self._change_scanner(scanner, values)
             return
         if name == "rows":  # the detector grows evenly at both ends
             rows = values["rows"] or 1
             self.form.set(row_center=values["row_center"] + (rows - self._row_count) / 2)
             self._row_count = rows
-        self.form.set(**self.scanner.linked(name, values))
+        if scanner is not None:
+            self.form.set(**scanner.linked(name, values))
         self.changed.emit()
 
-    def _change_scanner(self, values: Values) -> None:
+    def _change_scanner(self, scanner: Scanner, values: Values) -> None:
         if self._sized:
             self.propose()
             return
         # The detector is the data's; only the new scanner's own options need plausible values.
         radius, half = ((values[name] or 1) * values["pixel"] / 2 for name in ("columns", "rows"))
-        model = self.scanner.propose(radius, (-half, half), values["pixel"])
-        self.form.set(arc=_common_values(model)["arc"], **self.scanner.values(model))
-        self.form.set(**self.scanner.linked("pixel", self._values()))
+        model = scanner.propose(radius, (-half, half), values["pixel"])
+        usual = _common_values(scanner.first_part(model))
+        start = usual["start"] or values["start"]
+        self.form.set(arc=usual["arc"], start=start, **scanner.values(model))
+        self.form.set(**scanner.linked("pixel", self._values()))
         self.changed.emit()
+
+
+def _is_open(field: Field, values: Values) -> bool:
+    """Whether a common option applies: a file may settle the angles, or the pixels too."""
+    is_settled = field.name in _ANGLE_NAMES or not needs_detector(values["file"])
+    if values["scanner"] == GIVEN and is_settled:
+        return False
+    return field.when is None or bool(field.when(values))
+
+
+def _is_flat_xray(values: Values) -> bool:
+    if (scanner := _BY_LABEL.get(values["scanner"])) is None:
+        return True
+    may_bend = any(field.name == "detector" for field in scanner.fields)
+    return not scanner.emission and not (may_bend and values["detector"] == "arc")
+
+
+def _leaves_slices(values: Values) -> bool:
+    return _is_flat_xray(values) and bool(values["rows"]) and values["scanner"] != Fan.label
 
 
 def _scanner_fields() -> Iterator[Field]:
