@@ -22,6 +22,19 @@ def test_filters_trade_resolution_for_noise():
     assert min(result["Few views: error"], result["Limited angle: error"]) > 3 * full
 
 
+def test_an_orbit_recovers_the_edges_whose_planes_it_meets():
+    result = tl.studies.run("orbits")
+    table = result.table
+    for computed, exact in zip(table["computed"], table["paper"], strict=True):
+        assert exact == "" or computed == pytest.approx(float(exact), abs=0.5)
+    top = [
+        result[f"{orbit}: contrast of the top disc"]
+        for orbit in ("Laminography", "Circle", "Saddle")
+    ]
+    assert top[0] < 10 and 40 < top[1] < 85 and top[2] == pytest.approx(100, abs=5)
+    assert result["Laminography: contrast of the beads"] > 70
+
+
 def test_the_view_step_sets_the_artefacts_and_not_the_resolution():
     result = tl.studies.run("view-step")
     assert all(result[f"{step}°: modulation's change from 0.25°"] < 0.05 for step in (0.5, 1, 2))
