@@ -6,8 +6,12 @@ import pytest
 from napari.components import ViewerModel
 
 import napari_tomolab as tl
-from napari_tomolab._reconstruct.iterative import loop, problem, system
-from tests.truth import SLICE, flat_error, parallel
+from napari_tomolab._model import frames, geometry
+from napari_tomolab._reconstruct.iterative import loop, problem, sums
+from napari_tomolab._ui import forms
+from napari_tomolab._ui.rig import outline
+from napari_tomolab._ui.scanners import scanner
+from tests.truth import SLICE, SOLID, flat_error, parallel
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -17,7 +21,7 @@ def examples(page):
     return re.findall(r"^```python\n(.*?)^```", (ROOT / page).read_text("utf-8"), re.M | re.S)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/scripting.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/scripting.md", "docs/orbits.md"])
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {"viewer": ViewerModel()}
@@ -27,11 +31,21 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
 
 
 def test_the_added_method_reconstructs():
-    names = vars(loop) | vars(problem) | vars(system)
+    names = vars(loop) | vars(problem) | vars(sums)
     exec(examples("docs/architecture.md")[0], names)
     p = tl.project(SLICE, parallel(tl.views(90, 180), columns=64, pixel=3))
     image = names["landweber"](p, iterations=100)
     assert np.isfinite(image.data).all() and flat_error(image, SLICE) < 0.03
+
+
+def test_the_added_scanner_is_simulated_drawn_and_reconstructed(qtbot):
+    names = vars(frames) | vars(geometry) | vars(forms) | vars(scanner)
+    for example in examples("docs/architecture.md")[2:]:
+        exec(example, names)
+    beam = names["Nodding"]().propose(90, None, 4)
+    p = tl.project(SOLID, beam, aperture=2)
+    assert flat_error(tl.fbp(p), SOLID) < 0.02 and flat_error(tl.sart(p), SOLID) < 0.02
+    assert np.ptp(outline.orbit_points(beam)[:, 0]) > 5
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

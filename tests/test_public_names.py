@@ -33,7 +33,7 @@ def members(kind):
 
 
 def public_names():
-    for module in (tl, tl.phantoms, tl.measure, tl.studies):
+    for module in (tl, tl.phantoms, tl.measure, tl.models, tl.studies):
         prefix = module.__name__.replace("napari_tomolab", "tl")
         for name in sorted(module.__all__):
             thing, path = getattr(module, name), f"{prefix}.{name}"
@@ -61,7 +61,7 @@ def test_nothing_becomes_public_unlisted():
     assert sorted(set(public_names()) - set(RELEASED)) == []
 
 
-@pytest.mark.parametrize("module", [tl, tl.phantoms, tl.measure, tl.studies])
+@pytest.mark.parametrize("module", [tl, tl.phantoms, tl.measure, tl.models, tl.studies])
 def test_every_public_name_explains_itself(module):
     assert [name for name in module.__all__ if not getattr(module, name).__doc__] == []
 
