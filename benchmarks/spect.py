@@ -17,7 +17,7 @@ import psutil
 from harness import best_time, extra_memory, report_peak_share, report_ratio, verdict
 
 import napari_tomolab as tl
-from napari_tomolab._operators.gamma import GammaProjector
+from napari_tomolab._operators.cameras.gamma import GammaProjector
 
 CAMERA = tl.GammaCamera(
     angles=tl.views(120),

@@ -6,7 +6,7 @@ import pytest
 from napari.components import ViewerModel
 
 import napari_tomolab as tl
-from napari_tomolab._model import frames, geometry
+from napari_tomolab._model.scanners import frames, geometry
 from napari_tomolab._reconstruct.iterative import loop, problem, sums
 from napari_tomolab._ui import forms
 from napari_tomolab._ui.rig import outline

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import napari_tomolab as tl
-from napari_tomolab._model.field import field_of
 from napari_tomolab._model.grid import coincide
+from napari_tomolab._model.scanners.field import field_of
 from napari_tomolab.phantoms import Ellipsoid, Phantom
 from tests.free.rigs import EGG, RIGS, askew, cone, exactly, fan, parallel
 

@@ -6,7 +6,7 @@ from scipy.special import ndtr
 
 import napari_tomolab as tl
 from napari_tomolab._model.value import from_plain, to_plain
-from napari_tomolab._operators import gamma
+from napari_tomolab._operators.cameras import gamma
 from napari_tomolab._operators.emission import emission_model
 
 LEHR = tl.Collimator.lehr()

@@ -3,7 +3,7 @@ import pytest
 from scipy import ndimage
 
 import napari_tomolab as tl
-from napari_tomolab._model.pinhole import camera_frames
+from napari_tomolab._model.scanners.pinhole import camera_frames
 
 GRID = tl.Grid((21, 25, 23), (0.8, 0.7, 0.9), (1, -0.5, 0.4))
 

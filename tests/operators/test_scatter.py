@@ -4,8 +4,8 @@ from scipy import integrate
 from scipy.special import ndtr
 
 import napari_tomolab as tl
-from napari_tomolab._operators import photons as physics
 from napari_tomolab._operators import scatter
+from napari_tomolab._operators.cameras import photons as physics
 from napari_tomolab._operators.emission import emission_model
 from napari_tomolab._operators.scatter import monte_carlo_scatter
 

@@ -2,8 +2,8 @@
 
 import os
 
-from .._model.beams import ParallelBeam
-from .._model.free.beam import FreeBeam
+from .._model.scanners.beams import ParallelBeam
+from .._model.scanners.free.beam import FreeBeam
 from .base.failures import reading
 from .formats.rtk import read_geometry
 from .read import as_path

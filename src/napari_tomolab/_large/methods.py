@@ -10,11 +10,11 @@ from .._model import checks
 from .._model.data import Volume, as_numbers
 from .._model.drawn import Shapes
 from .._model.errors import InputError
-from .._model.geometry import Geometry, grid_for
 from .._model.grid import Grid, as_3d
 from .._model.messages import note
+from .._model.scanners.geometry import Geometry, grid_for
 from .._operators.table import route_of
-from .._operators.xray_rows import row_weights
+from .._operators.xray.rows import row_weights
 from .._reconstruct.analytic import helix
 from .._reconstruct.analytic.fbp import fbp
 from .._reconstruct.analytic.fourier import fourier

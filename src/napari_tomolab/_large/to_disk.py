@@ -14,7 +14,6 @@ from .._files.read import as_path
 from .._files.saving import saved_zarr
 from .._model import checks
 from .._model.data import Projections, Volume, require_projections
-from .._model.geometry import Geometry
 from .._model.grid import Grid
 from .._model.history import call_node
 from .._model.memory import available_memory
@@ -22,6 +21,7 @@ from .._model.messages import note, warn
 from .._model.operation import operation
 from .._model.progress import Progress, ProgressArg
 from .._model.scan import Scan
+from .._model.scanners.geometry import Geometry
 from .._prepare.prepare import prepare
 from .identity import Identity
 from .methods import grid_of, method_named, slab_options

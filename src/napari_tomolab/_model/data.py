@@ -7,10 +7,10 @@ import numpy as np
 
 from . import checks, masked
 from .errors import InputError
-from .geometry import Geometry, require_geometry
 from .grid import Grid, require_grid
 from .history import Recorded
 from .messages import warn
+from .scanners.geometry import Geometry, require_geometry
 
 if TYPE_CHECKING:
     import dask.array

@@ -19,7 +19,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .geometry import views
+from .scanners.geometry import views
 from .value import Value
 
 History: TypeAlias = dict[str, Any]

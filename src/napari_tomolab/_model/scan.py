@@ -8,8 +8,8 @@ import numpy as np
 from . import checks, masked
 from .data import Projections, as_numbers, is_lazy, valid_rays
 from .errors import InputError
-from .geometry import Geometry, require_geometry
 from .history import Recorded
+from .scanners.geometry import Geometry, require_geometry
 
 #: The lists that have one number a frame, and whose frames they count.
 _ONE_A_FRAME = {"flats_at": "flats", "monitor": "data", "flat_monitor": "flats"}

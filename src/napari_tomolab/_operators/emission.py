@@ -5,13 +5,13 @@ from typing import Any, Self
 import numpy as np
 
 from .._model.data import Volume
-from .._model.geometry import Geometry, Selection
 from .._model.grid import Grid
 from .._model.messages import warn
 from .._model.mu_maps import checked_attenuation
 from .._model.progress import ProgressArg
 from .._model.resample import resample
-from .._model.scales import require_commensurate
+from .._model.scanners.geometry import Geometry, Selection
+from .._model.scanners.scales import require_commensurate
 from .arrays import checked_array
 from .extents import Margins, margins_to_cover, occupied_box, widened, within
 from .table import Operator, route_of

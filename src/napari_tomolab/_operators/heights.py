@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._model.frames import Frames, lengths
-from .._model.geometry import Geometry
+from .._model.scanners.frames import Frames, lengths
+from .._model.scanners.geometry import Geometry
 
 #: Rows and columns at which the rays of a detector that isn't upright are followed.
 _KNOTS = 9

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._model.errors import InputError
-from .._model.geometry import Geometry, Selection
 from .._model.grid import Grid
 from .._model.progress import Progress, ProgressArg
+from .._model.scanners.geometry import Geometry, Selection
 from .arrays import checked_array
 
 

@@ -9,14 +9,14 @@ from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from .._model import checks
-from .._model.cameras import FWHM_PER_SIGMA
 from .._model.conversion import as_data
 from .._model.data import Projections, Volume, as_float32, in_memory
 from .._model.errors import InputError
-from .._model.geometry import Geometry, Selection
 from .._model.grid import Grid
 from .._model.mu_maps import checked_attenuation
 from .._model.progress import ProgressArg
+from .._model.scanners.cameras import FWHM_PER_SIGMA
+from .._model.scanners.geometry import Geometry, Selection
 from .arrays import checked_array
 from .model import Linear, Model, as_model, known_ends
 from .projector import Projector

@@ -7,9 +7,9 @@ import numpy as np
 
 from .._model.conversion import as_data
 from .._model.errors import InputError
-from .._model.geometry import Geometry, Selection
 from .._model.grid import Grid, require_grid
 from .._model.progress import ProgressArg
+from .._model.scanners.geometry import Geometry, Selection
 from .emission import emission_model
 from .model import Model
 from .table import Operator, route_of

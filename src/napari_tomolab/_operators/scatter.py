@@ -12,14 +12,14 @@ import numpy as np
 
 from .._kernels import transport
 from .._kernels.pool import run_chunks
-from .._model.cameras import Camera, GammaCamera
 from .._model.data import Volume
 from .._model.errors import InputError
 from .._model.grid import Grid, as_3d, corner_radius, grid_from_origin
 from .._model.progress import Progress, ProgressArg
-from . import photons as physics
+from .._model.scanners.cameras import Camera, GammaCamera
+from .cameras import photons as physics
+from .cameras.gamma import GammaProjector
 from .extents import occupied_box, rebinned
-from .gamma import GammaProjector
 
 _COARSE_SIDE = 64
 #: Photons from farther beyond the first and last rows than this, in mm, hardly ever count.

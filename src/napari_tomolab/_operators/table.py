@@ -6,19 +6,19 @@ from typing import Literal, NamedTuple, Protocol, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._model.beams import ConeBeam, FanBeam, ParallelBeam
-from .._model.cameras import GammaCamera
 from .._model.data import Projections
 from .._model.errors import InputError
-from .._model.free.beam import FreeBeam
-from .._model.geometry import Geometry, Selection, require_geometry
 from .._model.grid import Grid
-from .._model.pinhole import PinholeCamera
 from .._model.progress import ProgressArg
-from .free import FreeProjector
-from .gamma import GammaProjector
-from .pinhole import PinholeProjector
-from .xray import XrayProjector
+from .._model.scanners.beams import ConeBeam, FanBeam, ParallelBeam
+from .._model.scanners.cameras import GammaCamera
+from .._model.scanners.free.beam import FreeBeam
+from .._model.scanners.geometry import Geometry, Selection, require_geometry
+from .._model.scanners.pinhole import PinholeCamera
+from .cameras.gamma import GammaProjector
+from .cameras.pinhole import PinholeProjector
+from .xray.free import FreeProjector
+from .xray.upright import XrayProjector
 
 
 class Operator(Protocol):

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._model import checks
 from .._model.errors import InputError
-from .._model.geometry import Geometry
+from .._model.scanners.geometry import Geometry
 from .alignment.center import LARGEST_TILT
 from .corrections.plan import Plan
 from .corrections.steps import FrameStep, Hardening, Paganin

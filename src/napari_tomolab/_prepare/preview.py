@@ -8,10 +8,10 @@ import numpy as np
 from .._model import checks
 from .._model.data import Projections
 from .._model.errors import InputError
-from .._model.geometry import Geometry
 from .._model.grid import Grid, plane_of
 from .._model.messages import collecting
 from .._model.progress import Progress, ProgressArg
+from .._model.scanners.geometry import Geometry
 from .._reconstruct.analytic.fbp import fbp
 from .alignment.plane import level_beam
 from .checks.findings import Findings

@@ -6,7 +6,6 @@ import numpy as np
 from scipy import ndimage
 
 from .._model import checks
-from .._model.cameras import ISOTOPES
 from .._model.data import Projections, Volume
 from .._model.errors import InputError
 from .._model.grid import Grid, require_grid
@@ -14,6 +13,7 @@ from .._model.messages import note, warn
 from .._model.operation import operation
 from .._model.progress import Progress, ProgressArg
 from .._model.resample import resample
+from .._model.scanners.cameras import ISOTOPES
 from .._reconstruct.analytic.fbp import fbp
 from .inputs import blur, camera_of, finite_values, require_image
 

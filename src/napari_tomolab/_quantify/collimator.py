@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from .._model import checks
-from .._model.cameras import FWHM_PER_SIGMA, Collimator, parallel_holes
 from .._model.conversion import as_data
 from .._model.data import Projections, Volume
 from .._model.errors import InputError
 from .._model.messages import note, warn
 from .._model.operation import operation
 from .._model.progress import Progress, ProgressArg
+from .._model.scanners.cameras import FWHM_PER_SIGMA, Collimator, parallel_holes
 from .inputs import camera_of, finite_values, require_image
 from .line_spread import line_width
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from .._model.cameras import FWHM_PER_SIGMA, Camera, require_camera
 from .._model.data import LABELS, Projections, Volume, require_projections, require_volume
 from .._model.errors import InputError
 from .._model.memory import require_memory
 from .._model.messages import warn
+from .._model.scanners.cameras import FWHM_PER_SIGMA, Camera, require_camera
 
 
 def require_image(name: str, image: Any) -> Volume:

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import ndimage, optimize
 
-from .._model.cameras import FWHM_PER_SIGMA
 from .._model.errors import InputError
+from .._model.scanners.cameras import FWHM_PER_SIGMA
 
 _MIDDLE = 0.6
 _MOST_PIXELS = 40_000

@@ -8,7 +8,6 @@ from scipy import ndimage
 
 from .._kernels.pool import run_chunks
 from .._model import checks
-from .._model.cameras import FWHM_PER_SIGMA
 from .._model.data import LABELS, Volume, require_volume
 from .._model.errors import InputError
 from .._model.grid import Grid, coincide, grid_from_origin
@@ -16,6 +15,7 @@ from .._model.memory import require_memory
 from .._model.messages import note, warn
 from .._model.progress import ProgressArg
 from .._model.resample import resample
+from .._model.scanners.cameras import FWHM_PER_SIGMA
 from .inputs import blur
 
 _MOST_REGIONS = 1000

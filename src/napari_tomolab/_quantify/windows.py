@@ -3,11 +3,11 @@
 import numpy as np
 
 from .._model import checks
-from .._model.cameras import Camera
 from .._model.data import Projections
 from .._model.errors import InputError
 from .._model.messages import note, warn
 from .._model.operation import operation
+from .._model.scanners.cameras import Camera
 from .inputs import blur, camera_of, finite_values
 
 # Windows that are meant to touch often overlap by a rounding error, in keV.

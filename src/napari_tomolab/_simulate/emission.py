@@ -7,14 +7,14 @@ import numpy as np
 
 from .._kernels.pool import run_chunks
 from .._model import checks
-from .._model.cameras import Camera
 from .._model.data import Projections, Volume
 from .._model.errors import InputError
 from .._model.flags import any_along
 from .._model.memory import require_memory
 from .._model.messages import note, warn
 from .._model.progress import Progress, ProgressArg
-from .._operators import photons as physics
+from .._model.scanners.cameras import Camera
+from .._operators.cameras import photons as physics
 from .._operators.emission import model_for
 from .._operators.scatter import monte_carlo_scatter, require_scatter_model
 from .emitters import emitter

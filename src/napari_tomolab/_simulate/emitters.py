@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from .._model.cameras import Camera
 from .._model.data import Volume, finite_voxels
 from .._model.grid import Grid, grid_from_origin
 from .._model.messages import note
 from .._model.mu_maps import checked_attenuation
 from .._model.progress import Progress
+from .._model.scanners.cameras import Camera
 from .._operators.extents import cut_at_zero, extruded
 from .._operators.scatter import AXIAL_REACH
 from ..phantoms import EmissionPhantom, Phantom

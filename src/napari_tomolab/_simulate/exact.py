@@ -7,10 +7,10 @@ import numpy as np
 from .._kernels.pool import run_chunks
 from .._kernels.shapes import add_line_integrals
 from .._model.errors import InputError
-from .._model.frames import Frames, lengths
-from .._model.free.vectors import require_crossing_z
-from .._model.geometry import Geometry
 from .._model.progress import ProgressArg
+from .._model.scanners.frames import Frames, lengths
+from .._model.scanners.free.vectors import require_crossing_z
+from .._model.scanners.geometry import Geometry
 from ..phantoms import Phantom
 
 _CHORDS_A_CHUNK = 4_000_000

@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from .._model import checks
-from .._model.cameras import require_camera
 from .._model.data import Projections, Volume, finite_voxels
 from .._model.errors import InputError
-from .._model.geometry import Geometry, require_geometry
 from .._model.memory import require_memory
 from .._model.messages import note
 from .._model.operation import operation
 from .._model.progress import Progress, ProgressArg
+from .._model.scanners.cameras import require_camera
+from .._model.scanners.geometry import Geometry, require_geometry
 from .._operators.projector import Projector
 from ..phantoms import EmissionPhantom, Phantom
 from .emission import acquire

@@ -7,11 +7,11 @@ import numpy as np
 from .._model import checks
 from .._model.data import Projections, Volume, require_projections, require_volume
 from .._model.errors import InputError
-from .._model.frames import lengths
-from .._model.geometry import Geometry
 from .._model.memory import require_memory
 from .._model.messages import note
 from .._model.operation import operation
+from .._model.scanners.frames import lengths
+from .._model.scanners.geometry import Geometry
 from .._operators.projector import Projector
 
 

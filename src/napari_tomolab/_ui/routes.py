@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from .._model.geometry import Geometry
 from .._model.history import made_by
+from .._model.scanners.geometry import Geometry
 from .._reconstruct.analytic.free.orbit import is_near_circle
 
 

@@ -11,11 +11,11 @@ from .._model import checks
 from .._model.conversion import as_data
 from .._model.data import Projections, Volume
 from .._model.errors import InputError
-from .._model.geometry import Geometry
 from .._model.grid import Grid
 from .._model.memory import require_memory
 from .._model.operation import operation
 from .._model.scan import Scan
+from .._model.scanners.geometry import Geometry
 from .._operators.extents import cut_at_zero
 from .._reconstruct.analytic.filters import Window
 from ..phantoms._kinds import AnyPhantom

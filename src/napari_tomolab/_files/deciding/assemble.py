@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from ..._model import checks
-from ..._model.beams import ConeBeam, FanBeam, ParallelBeam
 from ..._model.data import Projections, Volume
 from ..._model.errors import InputError
-from ..._model.geometry import Geometry
 from ..._model.lazy import OnDemand
 from ..._model.messages import note, warn
 from ..._model.scan import Scan
+from ..._model.scanners.beams import ConeBeam, FanBeam, ParallelBeam
+from ..._model.scanners.geometry import Geometry
 from ..base.failures import reading
 from ..base.options import Options
 from ..base.raw import AngleList, Frames, Placing, Raw

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from ..._model import checks
-from ..._model.cameras import ISOTOPES, GammaCamera
 from ..._model.data import Projections
 from ..._model.errors import InputError
 from ..._model.lazy import on_demand
 from ..._model.messages import note, warn
-from ..._model.pinhole import PinholeCamera
+from ..._model.scanners.cameras import ISOTOPES, GammaCamera
+from ..._model.scanners.pinhole import PinholeCamera
 from ..base.options import Options
 from ..base.reports import Emission, EnergyWindow
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ..._model.beams import ConeBeam
+from ..._model.scanners.beams import ConeBeam
 from ..base.raw import AngleList
 from ..base.remarks import Remarks
 from ..base.text import words_in

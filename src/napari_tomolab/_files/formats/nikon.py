@@ -8,8 +8,8 @@ from pathlib import Path, PureWindowsPath
 import numpy as np
 
 from ..._model import checks
-from ..._model.beams import ConeBeam
 from ..._model.errors import InputError
+from ..._model.scanners.beams import ConeBeam
 from ..base.failures import reading
 from ..base.raw import AngleList
 from ..base.text import read_text

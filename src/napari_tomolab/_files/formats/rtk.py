@@ -13,10 +13,10 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ..._model import checks
-from ..._model.beams import ParallelBeam
 from ..._model.errors import InputError
-from ..._model.free.beam import FreeBeam
-from ..._model.free.vectors import refuse
+from ..._model.scanners.beams import ParallelBeam
+from ..._model.scanners.free.beam import FreeBeam
+from ..._model.scanners.free.vectors import refuse
 from ..base.failures import ForeignFile
 from ..base.text import read_text
 

@@ -7,10 +7,10 @@ from contextlib import suppress
 import numpy as np
 
 from ..._model.errors import InputError
-from ..._model.geometry import Geometry
 from ..._model.messages import note, warn
 from ..._model.progress import Progress
 from ..._model.scan import is_differential
+from ..._model.scanners.geometry import Geometry
 from ..corrections.counts import Source
 from ..corrections.plan import Plan
 from ..corrections.sampling import sample_bands, spread_bands

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ..._model.geometry import Geometry
+from ..._model.scanners.geometry import Geometry
 
 #: No real detail is placed better than this many pixels, whatever the noise.
 _PLACING = 0.005

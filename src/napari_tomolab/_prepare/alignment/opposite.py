@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._model.geometry import Geometry
+from ..._model.scanners.geometry import Geometry
 
 _MOST_PIXELS = 400_000
 _SEAM_VIEWS = 32

@@ -14,8 +14,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.polynomial import legendre
 
-from ..._model.beams import FanBeam
-from ..._model.geometry import Geometry
+from ..._model.scanners.beams import FanBeam
+from ..._model.scanners.geometry import Geometry
 from ..corrections.steps import moved_back
 from .flow import Flow, finest_blur, flow_between, slopes_of, soft_weights
 from .mirror import Match, match_mirrored

@@ -12,8 +12,8 @@ import numpy as np
 from ..._kernels.pool import run_chunks
 from ..._kernels.repair import bridge_lines
 from ..._model.data import is_lazy
-from ..._model.geometry import Geometry
 from ..._model.scan import is_differential
+from ..._model.scanners.geometry import Geometry
 from ..corrections.counts import RowReader, Source
 from ..corrections.plan import Plan
 from ..corrections.remembering import underlying

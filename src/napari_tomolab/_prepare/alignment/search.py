@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 from scipy import ndimage
 
-from ..._model.geometry import Geometry
+from ..._model.scanners.geometry import Geometry
 from .mirror import Match, match_mirrored
 from .opposite import Turn
 

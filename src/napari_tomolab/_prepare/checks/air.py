@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..._model.geometry import is_far_off_center
 from ..._model.scan import Scan
+from ..._model.scanners.geometry import is_far_off_center
 from ..alignment.plane import Plane
 from ..corrections.edges import Edges
 from .findings import Finding, Findings, percent

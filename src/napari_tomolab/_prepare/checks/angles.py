@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..._model.geometry import Geometry, looks_like_radians
+from ..._model.scanners.geometry import Geometry, looks_like_radians
 from ..._reconstruct.analytic.angles import coverage
 from ..alignment.plane import merged
 from .findings import Finding

@@ -6,8 +6,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..._model.geometry import is_far_off_center
 from ..._model.scan import Scan
+from ..._model.scanners.geometry import is_far_off_center
 from ..alignment.center import can_search, measured_roll
 from ..alignment.mirror import Match
 from ..alignment.plane import Plane

@@ -5,9 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from ..._model.beams import ParallelBeam
-from ..._model.geometry import views
 from ..._model.progress import Progress
+from ..._model.scanners.beams import ParallelBeam
+from ..._model.scanners.geometry import views
 from ..._reconstruct.analytic.helix import require_helix
 from ..alignment.search import without_stripes
 from ..corrections.counts import Source

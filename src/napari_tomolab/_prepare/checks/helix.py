@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._model.beams import ConeBeam
+from ..._model.scanners.beams import ConeBeam
 from ..alignment.plane import Plane, level_beam, merged
 from ..corrections.block import prepare_block
 from ..corrections.steps import moved_back

@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._model.beams import FanBeam
-from ..._model.geometry import Geometry, is_far_off_center
+from ..._model.scanners.beams import FanBeam
+from ..._model.scanners.geometry import Geometry, is_far_off_center
 from ..alignment.flow import slope_noise, slopes_of
 from ..alignment.plane import Plane
 from .findings import Finding, Findings, percent

@@ -8,9 +8,9 @@ import numpy as np
 from ..._kernels.repair import bridge_lines
 from ..._model.data import read_block
 from ..._model.flags import any_along
-from ..._model.geometry import Geometry
 from ..._model.progress import Progress
 from ..._model.scan import Scan, is_differential
+from ..._model.scanners.geometry import Geometry
 from ..alignment.center import level_rows
 from ..alignment.plane import Plane, level_beam, merged
 from ..corrections.block import prepare_block

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft
 
 from ..._kernels.turn import resample_frame
-from ..._model.geometry import Geometry
+from ..._model.scanners.geometry import Geometry
 
 _KEV_MM = 1.239841984e-6  # Planck's constant times the speed of light
 

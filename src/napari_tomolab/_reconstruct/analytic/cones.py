@@ -7,9 +7,9 @@ import numpy as np
 
 from ..._kernels.backproject.pillars import PILLARS, TAIL, TILE
 from ..._kernels.pool import run_chunks
-from ..._model.beams import ConeBeam
 from ..._model.grid import Grid, as_3d
 from ..._model.progress import Progress
+from ..._model.scanners.beams import ConeBeam
 from . import layout
 
 #: Slices in one tile, whose sums then stay in the cache.

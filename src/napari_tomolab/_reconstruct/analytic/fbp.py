@@ -3,12 +3,12 @@
 from typing import cast
 
 from ..._model import checks
-from ..._model.beams import ConeBeam
 from ..._model.data import Projections, Volume, require_projections
-from ..._model.geometry import grid_for
 from ..._model.grid import Grid
 from ..._model.operation import operation
 from ..._model.progress import Progress, ProgressArg
+from ..._model.scanners.beams import ConeBeam
+from ..._model.scanners.geometry import grid_for
 from ..._operators.table import route_of, routed
 from . import helix, layout
 from .feldkamp import reconstruct_circle

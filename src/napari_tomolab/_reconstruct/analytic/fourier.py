@@ -8,10 +8,10 @@ from ..._kernels.pool import run_chunks, thread_count
 from ..._model import checks
 from ..._model.data import Projections, Volume, require_projections
 from ..._model.errors import InputError
-from ..._model.geometry import grid_for
 from ..._model.grid import Grid
 from ..._model.operation import operation
 from ..._model.progress import Progress, ProgressArg
+from ..._model.scanners.geometry import grid_for
 from ..._operators.table import route_of
 from . import layout
 from .gridding import Gridder

@@ -9,8 +9,8 @@ from scipy import fft
 
 from ..._kernels import spectra as kernels
 from ..._kernels.pool import run_chunks
-from ..._model.geometry import Geometry
 from ..._model.grid import Grid
+from ..._model.scanners.geometry import Geometry
 from . import layout
 from .filters import RowFilter
 from .spreading import SPARE, Spreader, plane_side, undoing

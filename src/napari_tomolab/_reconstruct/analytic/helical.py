@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 
 from ..._kernels.backproject import helix as kernels
-from ..._model.beams import ConeBeam
 from ..._model.grid import Grid, as_3d
 from ..._model.messages import note, warn
 from ..._model.progress import Progress
+from ..._model.scanners.beams import ConeBeam
 from . import cones, helix, layout
 from .rays import Rays
 from .rebinning import Rebinning

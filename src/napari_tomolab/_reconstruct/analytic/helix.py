@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..._model.beams import ConeBeam
 from ..._model.errors import InputError
-from ..._model.geometry import is_far_off_center
 from ..._model.grid import Grid, slab_of
 from ..._model.messages import warn
+from ..._model.scanners.beams import ConeBeam
+from ..._model.scanners.geometry import is_far_off_center
 from ..._operators.table import route_of
 from .cones import slices_between
 

@@ -6,13 +6,13 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._kernels.lines import differentiate_along_rays, read_along_curves
-from ..._model.beams import ConeBeam
 from ..._model.data import Projections, Volume, require_projections
 from ..._model.errors import InputError
-from ..._model.geometry import grid_for
 from ..._model.grid import Grid
 from ..._model.operation import operation
 from ..._model.progress import Progress, ProgressArg
+from ..._model.scanners.beams import ConeBeam
+from ..._model.scanners.geometry import grid_for
 from . import helix, layout
 from .filters import RowFilter
 from .helical import add_in_windows

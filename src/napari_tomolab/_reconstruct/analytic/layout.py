@@ -9,10 +9,10 @@ from ..._kernels.beam_kinds import ARC, FLAT, PARALLEL
 from ..._kernels.pool import thread_count
 from ..._model import checks
 from ..._model.data import Volume
-from ..._model.geometry import Geometry
 from ..._model.grid import Grid
 from ..._model.memory import require_memory
 from ..._model.messages import warn
+from ..._model.scanners.geometry import Geometry
 from .filters import RowFilter, Window
 
 _ORDERS = {"nearest": NEAREST, "linear": LINEAR, "cubic": CUBIC}

@@ -8,9 +8,9 @@ from ..._kernels.backproject import parallel, planar
 from ..._kernels.backproject.rays import CUBIC, NEAREST
 from ..._kernels.pool import run_chunks
 from ..._kernels.simd import FAST_PERMUTE, LANES
-from ..._model.geometry import Geometry
 from ..._model.grid import Grid
 from ..._model.progress import Progress
+from ..._model.scanners.geometry import Geometry
 from . import layout
 from .filters import RowFilter
 from .rays import Rays

@@ -9,8 +9,8 @@ from ..._model import checks
 from ..._model.data import Projections, is_lazy, read_block, require_projections
 from ..._model.errors import InputError
 from ..._model.flags import any_along
-from ..._model.geometry import doubt_radians, is_far_off_center
 from ..._model.messages import warn
+from ..._model.scanners.geometry import doubt_radians, is_far_off_center
 from ..._operators.table import route_of
 from .filters import ROLL_OFF, Window
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..._kernels.lines import rebin
-from ..._model.beams import DivergentBeam, ParallelBeam, rays_at_offsets
+from ..._model.scanners.beams import DivergentBeam, ParallelBeam, rays_at_offsets
 
 
 class Rebinning:

@@ -3,13 +3,13 @@
 import numpy as np
 
 from ..._model import checks
-from ..._model.beams import ConeBeam, ParallelBeam
 from ..._model.data import Projections, Volume, require_projections
 from ..._model.errors import InputError
-from ..._model.geometry import grid_for
 from ..._model.grid import Grid, as_3d, slab_of
 from ..._model.operation import operation
 from ..._model.progress import Progress, ProgressArg
+from ..._model.scanners.beams import ConeBeam, ParallelBeam
+from ..._model.scanners.geometry import grid_for
 from . import cones, helix, layout
 from .planar import reconstruct_slices
 from .rays import Rays

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..._model.geometry import Geometry, looks_like_radians
 from ..._model.messages import note, warn
+from ..._model.scanners.geometry import Geometry, looks_like_radians
 from .angles import Coverage, coverage
 from .rays import Rays
 

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._model.cameras import FWHM_PER_SIGMA, GammaCamera
 from ..._model.data import Projections, Volume
 from ..._model.errors import InputError
 from ..._model.grid import Grid
 from ..._model.memory import require_memory
 from ..._model.messages import warn
+from ..._model.scanners.cameras import FWHM_PER_SIGMA, GammaCamera
 from ..._operators.extents import occupied_box, voxel_edges
 from .priors import Support
 from .reach import as_slab, heightened

@@ -9,11 +9,11 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from ..._model.beams import ConeBeam
 from ..._model.data import Projections
 from ..._model.grid import Grid, corner_radius
 from ..._model.messages import note
-from ..._operators.xray import slant
+from ..._model.scanners.beams import ConeBeam
+from ..._operators.xray.upright import slant
 from .reach import EMPTY
 
 #: An object narrows towards an end if its shadow loses this share over so many rows.

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ..._model.beams import ConeBeam
-from ..._model.cameras import parallel_holes
 from ..._model.data import Projections, in_memory
 from ..._model.errors import InputError
-from ..._model.geometry import Geometry
 from ..._model.grid import Grid
 from ..._model.memory import require_memory
 from ..._model.messages import note, warn
+from ..._model.scanners.beams import ConeBeam
+from ..._model.scanners.cameras import parallel_holes
+from ..._model.scanners.geometry import Geometry
 from ..._operators.extents import voxel_edges
 from . import reach
 from .camera import wide_frame

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import ndimage
 
 from ..._model.data import Projections
-from ..._model.frames import unit
-from ..._model.geometry import Geometry, sources_inside
 from ..._model.grid import Grid, as_3d, corner_radius
+from ..._model.scanners.frames import unit
+from ..._model.scanners.geometry import Geometry, sources_inside
 from ..._operators.extents import Box, voxel_edges
 from ..._operators.heights import view_heights
 from ..._operators.projector import Projector

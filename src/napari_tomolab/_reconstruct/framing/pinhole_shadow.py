@@ -5,7 +5,7 @@ from scipy import ndimage
 
 from ..._model.data import Projections
 from ..._model.grid import Grid, as_3d
-from ..._model.pinhole import PinholeCamera
+from ..._model.scanners.pinhole import PinholeCamera
 from ..._operators.emission import model_for
 from ..._operators.extents import voxel_edges
 from .shadow import NEAR_THE_RIM, OPEN, Shadow, sampled_views, usable

@@ -11,8 +11,8 @@ import numpy as np
 from ..._model.data import Projections
 from ..._model.errors import InputError
 from ..._model.flags import any_along
-from ..._model.geometry import Geometry
 from ..._model.grid import Grid, as_3d, corner_radius, slab_of
+from ..._model.scanners.geometry import Geometry
 from ..._operators import heights
 from ..._operators.extents import span_of
 from .shadow import sampled_views

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ..._model.cameras import FWHM_PER_SIGMA
 from ..._model.data import Projections
 from ..._model.flags import any_along
 from ..._model.grid import Grid
+from ..._model.scanners.cameras import FWHM_PER_SIGMA
 
 #: Shares of the strongest ray: under the first is air, and a rim over the second cuts the object.
 FAINT, OPEN = 0.005, 0.1

@@ -7,15 +7,15 @@ import math
 
 import numpy as np
 
-from ..._model.cameras import FWHM_PER_SIGMA
 from ..._model.data import LABELS, Projections, Volume
 from ..._model.drawn import Shapes
-from ..._model.geometry import Geometry, sources_inside
 from ..._model.grid import Grid, as_3d, grid_from_origin, plane_of, with_plane_of
 from ..._model.messages import warn
-from ..._model.pinhole import PinholeCamera
 from ..._model.resample import resample
-from ..._model.scales import require_commensurate
+from ..._model.scanners.cameras import FWHM_PER_SIGMA
+from ..._model.scanners.geometry import Geometry, sources_inside
+from ..._model.scanners.pinhole import PinholeCamera
+from ..._model.scanners.scales import require_commensurate
 from ..._operators.extents import Box, margins_to_cover, occupied_box, widened
 from . import priors
 from .free_shadow import free_shadow, is_shallow

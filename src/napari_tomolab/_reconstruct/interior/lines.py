@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ..._model.beams import ParallelBeam, rays_at_offsets
-from ..._model.geometry import Geometry
 from ..._model.grid import Grid
+from ..._model.scanners.beams import ParallelBeam, rays_at_offsets
+from ..._model.scanners.geometry import Geometry
 from ..._operators.projector import Projector
 
 #: Gaps up to this share of the measured width are dead pixels or seams, not truncation.

@@ -6,13 +6,13 @@ from ..._model import checks
 from ..._model.data import Projections, Volume, read_block, require_projections
 from ..._model.errors import InputError
 from ..._model.flags import all_along, any_along
-from ..._model.geometry import Geometry, grid_for
 from ..._model.grid import Grid, as_3d, plane_of, with_plane_of
 from ..._model.memory import require_memory
 from ..._model.messages import note, warn
 from ..._model.operation import operation
 from ..._model.progress import Progress, ProgressArg
 from ..._model.resample import axis_weights
+from ..._model.scanners.geometry import Geometry, grid_for
 from ..._operators.table import routed
 from ..framing.framed import readable
 from ..framing.priors import Support, Values

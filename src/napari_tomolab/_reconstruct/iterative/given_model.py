@@ -4,9 +4,9 @@ import numpy as np
 
 from ..._model.data import Projections
 from ..._model.errors import InputError
-from ..._model.geometry import grid_for
 from ..._model.grid import Grid, coincide
 from ..._model.messages import warn
+from ..._model.scanners.geometry import grid_for
 from ..._operators.model import Linear, Model, as_model
 from .sums import dot
 

@@ -10,9 +10,9 @@ import numpy as np
 from ..._model import checks
 from ..._model.data import Projections, Volume, require_projections
 from ..._model.errors import InputError
-from ..._model.geometry import Geometry, doubt_radians, grid_for
 from ..._model.grid import Grid
 from ..._model.progress import Progress
+from ..._model.scanners.geometry import Geometry, doubt_radians, grid_for
 from ..._operators.model import Linear, Model, as_model
 from ..._operators.projector import Projector
 from ..._operators.table import routed

@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 
 from ..._model import checks
-from ..._model.cameras import Camera, Collimator, parallel_holes, require_camera
 from ..._model.data import Projections, Volume, require_projections
 from ..._model.errors import InputError
 from ..._model.flags import any_along
-from ..._model.geometry import grid_for
 from ..._model.grid import Grid
 from ..._model.memory import require_memory
 from ..._model.messages import note, warn
 from ..._model.mu_maps import checked_attenuation
 from ..._model.progress import Progress, ProgressArg
+from ..._model.scanners.cameras import Camera, Collimator, parallel_holes, require_camera
+from ..._model.scanners.geometry import grid_for
+from ..._operators.cameras.photons import photopeak_of
 from ..._operators.emission import model_for
 from ..._operators.model import Linear, Model
-from ..._operators.photons import photopeak_of
 from ..._operators.pieces import attenuated, with_background
 from ..._operators.projector import Projector
 from ..._operators.scatter import AXIAL_REACH, require_scatter_model

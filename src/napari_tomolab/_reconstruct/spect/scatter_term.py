@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ..._model.cameras import GammaCamera
 from ..._model.data import Projections, Volume
 from ..._model.errors import InputError
 from ..._model.grid import slab_of
 from ..._model.messages import note, warn
 from ..._model.progress import ProgressArg
 from ..._model.resample import resample
+from ..._model.scanners.cameras import GammaCamera
 from ..._operators.extents import cut_at_zero, extruded
 from ..._operators.scatter import AXIAL_REACH, monte_carlo_scatter
 from ..framing.camera import Frame

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._model.geometry import Geometry
 from ..._model.grid import Grid, as_3d
+from ..._model.scanners.geometry import Geometry
 
 
 def volume_placement(grid: Grid) -> dict[str, Any]:

@@ -13,9 +13,9 @@ from ..._files.base.options import Options
 from ..._files.read import as_path, open_lazily, read
 from ..._model.data import Projections, Volume, in_memory, unit_of
 from ..._model.errors import InputError
-from ..._model.geometry import views
 from ..._model.progress import Progress
 from ..._model.scan import Scan
+from ..._model.scanners.geometry import views
 from ..._prepare.prepare import prepare
 from ...phantoms._kinds import AnyPhantom
 from ..base import Job, Panel, Work

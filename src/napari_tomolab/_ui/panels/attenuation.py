@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from ..._model.cameras import ISOTOPES, parallel_holes
 from ..._model.data import Projections, Volume, unit_of
+from ..._model.scanners.cameras import ISOTOPES, parallel_holes
 from ..._quantify import attenuation
 from ..base import Job, Panel, Work
 from ..forms import Choice, Number, Numbers, Values, options

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..._model.cameras import Collimator, parallel_holes
 from ..._model.data import Projections
 from ..._model.errors import InputError
 from ..._model.scan import Scan
+from ..._model.scanners.cameras import Collimator, parallel_holes
 from ..._quantify.collimator import CollimatorFit, fit_collimator, set_collimator
 from ..base import Panel, Work
 from ..forms import LayerInput, Number, Text, options

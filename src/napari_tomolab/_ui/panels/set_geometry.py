@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..._model.beams import ParallelBeam
 from ..._model.data import Projections, Volume
-from ..._model.geometry import views
 from ..._model.history import call_node, encode
 from ..._model.scan import Scan, is_differential
+from ..._model.scanners.beams import ParallelBeam
+from ..._model.scanners.geometry import views
 from ..base import Panel, Work
 from ..conversion.images import full_array
 from ..forms import Choice, Custom, options

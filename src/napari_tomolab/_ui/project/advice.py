@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._model.geometry import Geometry
+from ..._model.scanners.geometry import Geometry
 from ..._reconstruct.analytic import helix
 from ..._reconstruct.analytic.free.orbit import is_near_circle
 from ...measure import sampling

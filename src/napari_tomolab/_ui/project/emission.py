@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..._operators.photons import photopeak_of
+from ..._operators.cameras.photons import photopeak_of
 from ...phantoms import EmissionPhantom
 from ..forms import Flag, Number, Values, options
 from .section import Section

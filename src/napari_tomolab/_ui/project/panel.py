@@ -8,8 +8,8 @@ import numpy as np
 
 from ..._model.data import Volume
 from ..._model.errors import InputError
-from ..._model.geometry import Geometry
 from ..._model.memory import format_bytes
+from ..._model.scanners.geometry import Geometry
 from ..._simulate.project import project
 from ...phantoms import EmissionPhantom
 from ...phantoms._kinds import has_phantom, phantom_of

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..._model.data import Projections
-from ..._model.geometry import Geometry
+from ..._model.scanners.geometry import Geometry
 from ..base import Job
 from ..forms import Field, Values
 

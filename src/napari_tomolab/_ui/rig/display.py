@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from psygnal import Signal
 
-from ..._model.geometry import Geometry
 from ..._model.grid import as_3d
+from ..._model.scanners.geometry import Geometry
 from ..layers import layer_kind
 from . import outline
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._model.frames import Frames, Z, lengths, turning, unit
-from ..._model.geometry import Geometry
 from ..._model.grid import as_3d
+from ..._model.scanners.frames import Frames, Z, lengths, turning, unit
+from ..._model.scanners.geometry import Geometry
 
 #: Parallel X-rays have no source. It and the detector are drawn so many field radii from the axis.
 _PARALLEL_REACH = 1.8

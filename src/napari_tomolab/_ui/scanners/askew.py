@@ -7,8 +7,8 @@ import numpy as np
 
 from ..._files.tables.shifts import read_shifts
 from ..._model.errors import InputError
-from ..._model.free.beam import FreeBeam
-from ..._model.geometry import Geometry
+from ..._model.scanners.free.beam import FreeBeam
+from ..._model.scanners.geometry import Geometry
 from ..forms import Choice, Field, File, Number, Numbers, Values
 from .free import call_of
 

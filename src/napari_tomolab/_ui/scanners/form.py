@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._model.errors import InputError
-from ..._model.geometry import Geometry, views
+from ..._model.scanners.geometry import Geometry, views
 from ..forms import Choice, Control, Field, Form, Number, Values, Whole
 from . import SCANNERS, askew
 from .free import FILE, GIVEN, from_file, needs_detector

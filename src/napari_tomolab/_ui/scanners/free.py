@@ -11,10 +11,10 @@ import numpy as np
 from ..._files.base.failures import reading
 from ..._files.formats.rtk import read_geometry
 from ..._files.read import as_path, read
-from ..._model.beams import ParallelBeam
 from ..._model.errors import InputError
-from ..._model.free.beam import FreeBeam
-from ..._model.geometry import Geometry, require_geometry, views
+from ..._model.scanners.beams import ParallelBeam
+from ..._model.scanners.free.beam import FreeBeam
+from ..._model.scanners.geometry import Geometry, require_geometry, views
 from ..forms import Choice, Field, File, Number, Values
 from .scanner import Scanner, ZRange, count_across, rounded_up
 from .xray import DISTANCES, Z_START, Cone, Parallel

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
-from ..._model.cameras import ISOTOPES, Collimator, GammaCamera
-from ..._model.geometry import Geometry, views
+from ..._model.scanners.cameras import ISOTOPES, Collimator, GammaCamera
+from ..._model.scanners.geometry import Geometry, views
 from ..forms import Choice, Field, Number, Numbers, Values
 from .scanner import DETAILS, Scanner, ZRange, count_across, level_rows, rounded_up
 

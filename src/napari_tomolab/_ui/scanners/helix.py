@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
-from ..._model.beams import ConeBeam
 from ..._model.errors import InputError
-from ..._model.geometry import Geometry, views
+from ..._model.scanners.beams import ConeBeam
+from ..._model.scanners.geometry import Geometry, views
 from ..._reconstruct.analytic import helix
 from ..forms import Number, Values
 from .scanner import Scanner, ZRange

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._model.geometry import Geometry, views
-from ..._model.pinhole import PinholeCamera
+from ..._model.scanners.geometry import Geometry, views
+from ..._model.scanners.pinhole import PinholeCamera
 from ..forms import Flag, Number, Values, Whole
 from .gamma import ENERGY_FIELDS, RADIUS, Gamma
 from .scanner import DETAILS, ZRange, rounded_up

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
-from ..._model.geometry import Geometry
+from ..._model.scanners.geometry import Geometry
 from ..forms import Field, Values
 
 #: The fold of the geometry form.

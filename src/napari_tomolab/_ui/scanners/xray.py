@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
-from ..._model.beams import ConeBeam, FanBeam, ParallelBeam
-from ..._model.geometry import Geometry, views
+from ..._model.scanners.beams import ConeBeam, FanBeam, ParallelBeam
+from ..._model.scanners.geometry import Geometry, views
 from ..forms import Choice, Number, Values
 from .scanner import DETAILS, Scanner, ZRange, count_across, level_rows, rounded_up
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ...._model.beams import ConeBeam, ParallelBeam
-from ...._model.frames import Frames, cross, unit
-from ...._model.geometry import Geometry
 from ...._model.messages import warn
+from ...._model.scanners.beams import ConeBeam, ParallelBeam
+from ...._model.scanners.frames import Frames, cross, unit
+from ...._model.scanners.geometry import Geometry
 from .orbit import Orbit
 
 #: Standing along z, it may sample a part of the real detector this much more coarsely.

@@ -7,8 +7,8 @@ from typing import NoReturn
 import numpy as np
 
 from ...._model.errors import InputError
-from ...._model.frames import Z, cross, lengths, unit
-from ...._model.geometry import Geometry
+from ...._model.scanners.frames import Z, cross, lengths, unit
+from ...._model.scanners.geometry import Geometry
 from ..angles import coverage
 
 #: How far a source may stray from the circle, as shares of its distance: outwards, and along the

@@ -10,10 +10,10 @@ from ...._kernels.pool import run_chunks
 from ...._kernels.turn import resample_frame
 from ...._model.data import Projections
 from ...._model.errors import InputError
-from ...._model.frames import Frames, lengths, unit
 from ...._model.grid import Grid, as_3d
 from ...._model.messages import note, warn
 from ...._model.progress import Progress
+from ...._model.scanners.frames import Frames, lengths, unit
 from .. import cones, layout
 from ..angles import Coverage, coverage
 from ..rays import Rays

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from .._kernels.aligned import whole_vectors
-from .._kernels.simd import LANES
-from .._model.cameras import FWHM_PER_SIGMA, GammaCamera
-from .._model.errors import InputError
-from .._model.grid import Grid, corner_radius
-from .extents import overlaps, voxel_edges
+from ..._kernels.aligned import whole_vectors
+from ..._kernels.simd import LANES
+from ..._model.errors import InputError
+from ..._model.grid import Grid, corner_radius
+from ..._model.scanners.cameras import FWHM_PER_SIGMA, GammaCamera
+from ..extents import overlaps, voxel_edges
 
 # Three taps with a variance of a third of a pixel squared have a Gaussian's kurtosis too.
 _STEP_VARIANCE = 1 / 3

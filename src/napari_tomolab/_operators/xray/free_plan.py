@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._kernels.free.planes import TILE
-from .._model.frames import Frames, lengths, unit
-from .._model.grid import Grid
+from ..._kernels.free.planes import TILE
+from ..._model.grid import Grid
+from ..._model.scanners.frames import Frames, lengths, unit
 
 #: Pixels along a tile's side, so that what the kernel works on stays in the cache.
 _SIDE = 320

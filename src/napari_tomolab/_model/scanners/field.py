@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..grid import Grid
 from .frames import Frames, Z, cross, lengths, meeting_point, unit
-from .grid import Grid
 
 #: The sine of the angle between the rays and the orbit's plane past which a scan is laminography.
 _STEEP = 0.25

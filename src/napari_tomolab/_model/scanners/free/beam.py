@@ -8,12 +8,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks
-from ..errors import InputError
+from ... import checks
+from ...errors import InputError
 from ..field import upright_terms
 from ..frames import Frames, Z, lengths
 from ..geometry import Geometry, Selection
-from ..history import is_default
 from . import exchange, rigs, vectors
 
 _VECTORS = ("middles", "column_steps", "row_steps", "sources", "directions")
@@ -250,7 +249,7 @@ class FreeBeam(Geometry):
             The source swings about the origin, or slides at one height.
         """
         frames = rigs.tomosynthesis(geometry, checks.one_of("path", path, ("arc", "line")))
-        given = {} if is_default(path, "arc") else {"path": path}
+        given = {} if path == "arc" else {"path": path}
         return cls._made(frames, True, "tomosynthesis", geometry=geometry, **given)
 
     @classmethod

@@ -6,12 +6,12 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from . import checks
+from .. import checks
+from ..errors import InputError
+from ..grid import Grid
 from .cameras import Camera
-from .errors import InputError
 from .frames import Frames, Z, turning
 from .geometry import Selection
-from .grid import Grid
 
 _BY_VIEW = ("radius", "tilt", "height")
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from .._kernels.transport import ELECTRON_KEV
-from .._model.cameras import FWHM_PER_SIGMA, Camera
+from ..._kernels.transport import ELECTRON_KEV
+from ..._model.scanners.cameras import FWHM_PER_SIGMA, Camera
 
 # Liquid water: keV, then the total and the photoelectric cross section in cm²/g. From xraylib
 # 4.3.0 (github.com/tschoonj/xraylib): CS_Total_CP and CS_Photo_CP of "Water, Liquid".

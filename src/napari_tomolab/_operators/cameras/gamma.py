@@ -6,15 +6,15 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from .._kernels import gamma, gamma_tables
-from .._kernels.aligned import aligned_array
-from .._kernels.pool import run_chunks, thread_count
-from .._kernels.simd import LANES
-from .._model.cameras import GammaCamera
-from .._model.grid import Grid, corner_radius
-from .._model.memory import require_memory
-from .._model.progress import Progress, ProgressArg
-from .arrays import checked_array
+from ..._kernels import gamma, gamma_tables
+from ..._kernels.aligned import aligned_array
+from ..._kernels.pool import run_chunks, thread_count
+from ..._kernels.simd import LANES
+from ..._model.grid import Grid, corner_radius
+from ..._model.memory import require_memory
+from ..._model.progress import Progress, ProgressArg
+from ..._model.scanners.cameras import GammaCamera
+from ..arrays import checked_array
 from .gamma_layout import Layout, blur_sigma
 
 _TABLE_BYTES_A_VOXEL = 40

@@ -6,11 +6,11 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from . import checks
-from .errors import InputError
+from .. import checks
+from ..errors import InputError
+from ..grid import Grid
 from .frames import Frames, Z, turning
 from .geometry import Geometry, Selection
-from .grid import Grid
 from .upright import UprightGeometry
 
 _STEEPEST = math.tan(math.radians(89))

@@ -7,9 +7,9 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..grid import Grid
 from .frames import Frames, Z, turning
 from .geometry import Geometry, is_far_off_center
-from .grid import Grid
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -6,9 +6,9 @@ ratios count: voxels of a tenth of a nanometre are fine with pixels of that size
 
 import math
 
-from .errors import InputError
+from ..errors import InputError
+from ..grid import Grid, corner_radius
 from .geometry import Geometry
-from .grid import Grid, corner_radius
 
 #: Of a voxel to a pixel, either way round.
 _MOST_UNLIKE = 1e5

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
-from ..errors import InputError
+from ... import checks
+from ...errors import InputError
+from ...masked import floats
 from ..frames import Frames, cross, lengths, unit
-from ..masked import floats
 
 #: The sine of the smallest angle between two steps, or between a ray and the detector.
 _GRAZING = 1e-3

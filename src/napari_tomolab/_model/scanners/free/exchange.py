@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks
-from ..errors import InputError
+from ... import checks
+from ...errors import InputError
+from ...masked import floats
 from ..frames import Frames, Z, lengths, meeting_point, unit
-from ..masked import floats
 from .vectors import refuse
 
 #: By whether there are rows, and whether there is a source.

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks
-from ..errors import InputError
+from ... import checks
+from ...errors import InputError
+from ...masked import floats
 from ..frames import Frames, Z, cross, lengths, unit
 from ..geometry import Geometry, require_geometry
-from ..masked import floats
 from .vectors import refuse
 
 _STEEPEST = 89.0

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import sparse
 
-from .._model.errors import InputError
-from .._model.geometry import Geometry
-from .._model.grid import Grid
+from ..._model.errors import InputError
+from ..._model.grid import Grid
+from ..._model.scanners.geometry import Geometry
 
 _ROUNDING = 1e-6
 

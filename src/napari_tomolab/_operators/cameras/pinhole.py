@@ -7,14 +7,14 @@ from typing import Any, Self
 import numpy as np
 from scipy import fft, ndimage
 
-from .._kernels import pinhole
-from .._kernels.pool import run_chunks, thread_count
-from .._model.cameras import FWHM_PER_SIGMA
-from .._model.grid import Grid, as_3d
-from .._model.memory import require_memory
-from .._model.pinhole import PinholeCamera, camera_frames
-from .._model.progress import Progress, ProgressArg
-from .arrays import checked_array
+from ..._kernels import pinhole
+from ..._kernels.pool import run_chunks, thread_count
+from ..._model.grid import Grid, as_3d
+from ..._model.memory import require_memory
+from ..._model.progress import Progress, ProgressArg
+from ..._model.scanners.cameras import FWHM_PER_SIGMA
+from ..._model.scanners.pinhole import PinholeCamera, camera_frames
+from ..arrays import checked_array
 
 #: Voxels nearer to the plate than this share of the radius aren't seen.
 _NEAREST = 0.15

@@ -8,14 +8,14 @@ from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 
-from . import checks
-from .errors import InputError
+from .. import checks
+from ..errors import InputError
+from ..grid import Grid, plane_of, require_grid
+from ..memory import require_memory
+from ..messages import warn
+from ..value import Value
 from .field import Field, field_of, in_front
 from .frames import Frames
-from .grid import Grid, plane_of, require_grid
-from .memory import require_memory
-from .messages import warn
-from .value import Value
 
 #: Some views: a slice, indices or a mask.
 Selection: TypeAlias = slice | Sequence[int] | np.ndarray

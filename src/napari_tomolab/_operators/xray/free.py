@@ -8,19 +8,19 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._kernels.aligned import aligned_zeros
-from .._kernels.free.planes import BAND, exchange_tiles, place_rays, sweep_planes
-from .._kernels.pool import run_chunks, thread_count
-from .._model.free.beam import FreeBeam
-from .._model.free.vectors import require_crossing_z
-from .._model.geometry import Geometry, Selection
-from .._model.grid import Grid, as_3d, corner_radius, plane_of
-from .._model.progress import Progress, ProgressArg
-from .._model.scales import require_commensurate
-from .arrays import checked_for
+from ..._kernels.aligned import aligned_zeros
+from ..._kernels.free.planes import BAND, exchange_tiles, place_rays, sweep_planes
+from ..._kernels.pool import run_chunks, thread_count
+from ..._model.grid import Grid, as_3d, corner_radius, plane_of
+from ..._model.progress import Progress, ProgressArg
+from ..._model.scanners.free.beam import FreeBeam
+from ..._model.scanners.free.vectors import require_crossing_z
+from ..._model.scanners.geometry import Geometry, Selection
+from ..._model.scanners.scales import require_commensurate
+from ..arrays import checked_for
+from ..heights import view_heights
 from .free_plan import tiles_of
-from .heights import view_heights
-from .xray_rows import row_weights
+from .rows import row_weights
 
 #: Samples that aren't worth waking another thread for, and that take a good part of a second.
 _SMALL, _LARGE = 500_000, 400_000_000

@@ -5,12 +5,12 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from . import checks
-from .errors import InputError
+from .. import checks
+from ..errors import InputError
+from ..value import Value
 from .frames import Frames, turning
 from .geometry import Geometry, Selection
 from .upright import UprightGeometry
-from .value import Value
 
 #: The main gamma line of each isotope that the panels offer, in keV.
 ISOTOPES = {"Tc-99m": 140.5, "I-123": 159.0}

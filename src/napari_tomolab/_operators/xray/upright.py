@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.aligned import aligned_zeros
-from .._kernels.pool import run_chunks, thread_count
-from .._kernels.xray.bands import BAND, exchange_rays
-from .._model.frames import lengths
-from .._model.geometry import Geometry, Selection
-from .._model.grid import Grid
-from .._model.progress import Progress, ProgressArg
-from .._model.scales import require_commensurate
-from .arrays import checked_for
-from .xray_plan import Job, cone_jobs, level_jobs, trace
-from .xray_rows import row_weights
+from ..._kernels.aligned import aligned_zeros
+from ..._kernels.pool import run_chunks, thread_count
+from ..._kernels.xray.bands import BAND, exchange_rays
+from ..._model.grid import Grid
+from ..._model.progress import Progress, ProgressArg
+from ..._model.scanners.frames import lengths
+from ..._model.scanners.geometry import Geometry, Selection
+from ..._model.scanners.scales import require_commensurate
+from ..arrays import checked_for
+from .rows import row_weights
+from .upright_plan import Job, cone_jobs, level_jobs, trace
 
 #: Voxel updates that aren't worth waking another thread for, and that take a good part of a second.
 _SMALL, _LARGE = 1_500_000, 1_000_000_000

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._kernels.aligned import whole_vectors
-from .._kernels.beam_kinds import ARC, FLAT, PARALLEL
-from .._kernels.simd import FAST_PERMUTE
-from .._kernels.xray import sheaves as sheaf_kernels
-from .._kernels.xray.cones import sweep_cone
-from .._kernels.xray.sheaves import PAD, SHEAF
-from .._kernels.xray.slices import sweep_fan, sweep_parallel
-from .._kernels.xray.stacks import DEPTH, sweep_stack
-from .._model.geometry import Geometry
-from .._model.grid import Grid, corner_radius
-from .heights import view_heights
+from ..._kernels.aligned import whole_vectors
+from ..._kernels.beam_kinds import ARC, FLAT, PARALLEL
+from ..._kernels.simd import FAST_PERMUTE
+from ..._kernels.xray import sheaves as sheaf_kernels
+from ..._kernels.xray.cones import sweep_cone
+from ..._kernels.xray.sheaves import PAD, SHEAF
+from ..._kernels.xray.slices import sweep_fan, sweep_parallel
+from ..._kernels.xray.stacks import DEPTH, sweep_stack
+from ..._model.grid import Grid, corner_radius
+from ..._model.scanners.geometry import Geometry
+from ..heights import view_heights
 
 #: The most slices of a cone's slab, so that what a vector of beams works on stays in the cache.
 _CONE_DEPTH = 256

@@ -1,0 +1,1 @@
+"""The geometries: where each scanner's rays run."""

@@ -1,0 +1,1 @@
+"""The models of gamma cameras and their photons."""
