@@ -11,6 +11,8 @@ from .jit import inline, kernel
 
 BALL, CYLINDER, CUBE = 0, 1, 2
 _FAR = 1e30
+#: Rows that share one transform of the rays into a shape's own space.
+_ROWS = 16
 
 Triple = tuple[float, float, float]
 
@@ -77,25 +79,45 @@ def add_line_integrals(
     what each further row adds to those six.
     """
     rows, columns = view.shape
-    start_z, start_y, start_x = first_rays[0], first_rays[1], first_rays[2]
-    step_z, step_y, step_x = first_rays[3], first_rays[4], first_rays[5]
-    total = np.empty(columns)
-    for row in range(rows):
-        dz, dy, dx = row * next_row[3], row * next_row[4], row * next_row[5]
-        total[:] = 0.0
+    totals, seen = np.empty((min(_ROWS, rows), columns)), np.empty((6, columns))
+    for top in range(0, rows, _ROWS):
+        totals[:] = 0.0
         for shape in range(len(kinds)):
             kind, matrix, value = kinds[shape], matrices[shape], values[shape]
-            z = row * next_row[0] - centers[shape, 0]
-            y = row * next_row[1] - centers[shape, 1]
-            x = row * next_row[2] - centers[shape, 2]
+            _into_shape(first_rays, matrix, centers[shape], seen)
+            moves = _apply(matrix, next_row[0], next_row[1], next_row[2])
+            turns = _apply(matrix, next_row[3], next_row[4], next_row[5])
+            for row in range(top, min(top + _ROWS, rows)):
+                total = totals[row - top]
+                for c in range(columns):
+                    start, step = _on_row(seen, 0, c, moves, row), _on_row(seen, 3, c, turns, row)
+                    enter, leave = _chord(kind, start, step)
+                    total[c] += value * max(leave - enter, 0.0)
+        for row in range(top, min(top + _ROWS, rows)):
             for c in range(columns):
-                start = _apply(matrix, start_z[c] + z, start_y[c] + y, start_x[c] + x)
-                step = _apply(matrix, step_z[c] + dz, step_y[c] + dy, step_x[c] + dx)
-                enter, leave = _chord(kind, start, step)
-                total[c] += value * max(leave - enter, 0.0)
-        for c in range(columns):
-            square = (step_z[c] + dz) ** 2 + (step_y[c] + dy) ** 2 + (step_x[c] + dx) ** 2
-            view[row, c] += total[c] * math.sqrt(square)
+                z, y, x = _on_row(first_rays, 3, c, (next_row[3], next_row[4], next_row[5]), row)
+                view[row, c] += totals[row - top, c] * math.sqrt(z * z + y * y + x * x)
+
+
+@inline
+def _into_shape(rays: np.ndarray, matrix: np.ndarray, center: np.ndarray, out: np.ndarray) -> None:
+    z, y, x = center[0], center[1], center[2]
+    for line in range(3):
+        a, b, d = matrix[line, 0], matrix[line, 1], matrix[line, 2]
+        starts, steps = out[line], out[3 + line]
+        for c in range(rays.shape[1]):
+            starts[c] = a * (rays[0, c] - z) + b * (rays[1, c] - y) + d * (rays[2, c] - x)
+        for c in range(rays.shape[1]):
+            steps[c] = a * rays[3, c] + b * rays[4, c] + d * rays[5, c]
+
+
+@inline
+def _on_row(first: np.ndarray, at: int, column: int, change: Triple, row: int) -> Triple:
+    return (
+        first[at, column] + row * change[0],
+        first[at + 1, column] + row * change[1],
+        first[at + 2, column] + row * change[2],
+    )
 
 
 @inline

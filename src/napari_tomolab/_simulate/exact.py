@@ -31,9 +31,10 @@ def exact_projections(
     next_row = np.hstack(frames.row_changes())
 
     def project(start: int, stop: int) -> None:
+        first = np.empty((stop - start, 6, frames.columns))
         for down, along in shifts:
             rays = frames[start:stop].rays(down, np.arange(frames.columns) + along)
-            first = np.ascontiguousarray(np.concatenate(rays, axis=2).swapaxes(1, 2))
+            first[:, :3], first[:, 3:] = (each.swapaxes(1, 2) for each in rays)
             for view in range(start, stop):
                 add_line_integrals(data[view], first[view - start], next_row[view], *table)
 

@@ -59,6 +59,10 @@ class DivergentBeam(UprightGeometry):
     def source_distance(self) -> float:
         return self.source_axis
 
+    @property
+    def _bend(self) -> float:
+        return self.column_pitch / self.source_detector if self.detector == "arc" else 0.0
+
     def fan_angle(self, position: Any) -> Any:
         ratio = position / self.source_detector
         return np.degrees(ratio if self.detector == "arc" else np.arctan(ratio))
@@ -73,9 +77,8 @@ class DivergentBeam(UprightGeometry):
         source_heights = flat.middles[:, :1] if self.is_level else heights[:, None]
         sources = source_heights * Z - self.source_axis * along
         flat = replace(flat, sources=sources, stacked=self.is_level)
-        if self.detector == "flat":
+        if not (bend := self._bend):
             return flat
-        bend = self.column_pitch / self.source_detector
         turn = (flat.middle[1] - self.center) * bend
         outward = along * math.cos(turn) + across * math.sin(turn)
         return replace(
@@ -173,5 +176,5 @@ class ConeBeam(DivergentBeam):
 def rays_at_offsets(geometry: Geometry, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For rays that pass `offsets` mm from the axis: fan angles in degrees, and detector mm."""
     fan = np.arcsin(np.clip(offsets / geometry.source_distance, -1, 1))
-    unit = fan if geometry.frames().bend else np.tan(fan)
+    unit = fan if geometry._bend else np.tan(fan)
     return np.degrees(fan), geometry.source_distance * geometry.magnification * unit

@@ -80,7 +80,7 @@ class Frames:
         if self.sources is None:
             return ends, np.broadcast_to(_spread(self.headings, up), ends.shape)
         starts = _spread(self.sources, up) + self.stacked * up * _spread(self.row_steps, up)
-        return starts, ends - starts
+        return np.broadcast_to(starts, ends.shape), ends - starts
 
     def row_changes(self) -> tuple[np.ndarray, np.ndarray]:
         """What the point and the direction of `rays` gain from one row to the next."""
@@ -139,7 +139,8 @@ class Frames:
         return self.directions
 
     def _from_middle(self, rows: ArrayLike, columns: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-        up, along = np.broadcast_arrays(np.asarray(rows, float), np.asarray(columns, float))
+        ndim = max(np.ndim(rows), np.ndim(columns))
+        up, along = (np.array(each, float, ndmin=ndim) for each in (rows, columns))
         return (up - self.middle[0])[..., None], (along - self.middle[1])[..., None]
 
     def _arc(self) -> tuple[np.ndarray, np.ndarray]:

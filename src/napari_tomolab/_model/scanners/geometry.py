@@ -167,6 +167,11 @@ class Geometry(Value):
         """Whether X-rays spread out from a source."""
         return math.isfinite(self.source_distance)
 
+    @property
+    def _bend(self) -> float:
+        """The radians between the columns of an arc detector, else 0."""
+        return 0.0
+
     def fan_angle(self, position: Any) -> Any:
         """Degrees from the central ray to the ray that meets the detector at `position` mm."""
         return np.degrees(np.arctan(position / (self.source_distance * self.magnification)))

@@ -153,6 +153,5 @@ def slant(geometry: Geometry) -> np.ndarray:
     """How much longer each pixel's ray is than its shadow on a slice, as ``(row, column)``."""
     if geometry.is_level:
         return np.ones((1, geometry.columns), np.float32)
-    frames = geometry.frames()[:1]
-    level = lengths(frames.rays(0, np.arange(frames.columns))[1][0, :, 1:])
+    level = lengths(geometry.frames()[:1].rays(0, np.arange(geometry.columns))[1][0, :, 1:])
     return np.hypot(1, geometry.row_positions()[:, None] / level).astype(np.float32)

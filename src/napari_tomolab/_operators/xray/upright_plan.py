@@ -48,13 +48,12 @@ def trace(geometry: Geometry, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
     turns = np.stack([np.cos(radians), np.sin(radians)], axis=1).round(15)
     positions = (np.arange(2 * g.columns + 1) / 2 - 0.5 - g.center) * g.column_pitch
     beams, rise = np.zeros((3, positions.size)), g.row_pitch / grid.spacing[0]
-    frames = g.frames()
     scanner: tuple[float, ...]
-    if frames.sources is None:
+    if not g.is_divergent:
         beams[0], beams[2] = positions, 1
         scanner = (PARALLEL, 0, 1 / g.column_pitch, 0.0)
     else:
-        distance, kind = g.source_distance * g.magnification, ARC if frames.bend else FLAT
+        distance, kind = g.source_distance * g.magnification, ARC if g._bend else FLAT
         beams[1], beams[2] = positions, distance
         if kind == ARC:
             beams[1:] = np.sin(positions / distance), np.cos(positions / distance)
@@ -73,14 +72,16 @@ def trace(geometry: Geometry, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
     sheaf_kernels.trace_edges(
         turns, beams, np.array(scanner, float), origin, spacing, sheaves, edges
     )
-    if frames.sources is not None and not g.is_level and grid.ndim == 3:
-        heights = (frames.sources[:, 0] - grid.origin[0]) / grid.spacing[0] + 0.5
+    if g.is_cone and grid.ndim == 3 and (sources := g.frames().sources) is not None:
+        heights = (sources[:, 0] - grid.origin[0]) / grid.spacing[0] + 0.5
         sheaves["height"] = heights[sheaves["turn"]]
     return sheaves, edges
 
 
 def slices_seen(geometry: Geometry, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
     """For each view, the first slice that its beams may touch, and the one after the last."""
+    if len(geometry.angles) == 1 and grid.shape[0] <= 2 * geometry.row_count:
+        return np.array([0]), np.array([grid.shape[0]])  # finding out would cost more than it saves
     heights = view_heights(geometry, corner_radius(grid) + math.hypot(*grid.spacing[1:]))
     low, high = ((z - grid.origin[0]) / grid.spacing[0] + 0.5 for z in heights)
     return (

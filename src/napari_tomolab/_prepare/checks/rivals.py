@@ -218,7 +218,7 @@ def _wrong_fan(rivals: Rivals) -> Verdict:
             center=own.center,
             source_axis=distance,
             source_detector=distance,
-            detector="arc" if own.frames().bend else "flat",
+            detector="arc" if own._bend else "flat",
         )
         return dataclasses.replace(plane, geometry=beam)
 

@@ -118,7 +118,7 @@ class _KappaFilter:
             before,
             after + 1,
             "zeros",
-            arc_step=layout.arc_step(geometry),
+            arc_step=geometry._bend,
             hilbert=True,
         )
 

@@ -55,14 +55,9 @@ def row_filter(
         geometry.columns,
         *margins(geometry),
         padding,
-        arc_step=arc_step(geometry),
+        arc_step=geometry._bend,
         convolution=convolution,
     )
-
-
-def arc_step(geometry: Geometry) -> float:
-    """The radians between the columns of an arc detector, else 0."""
-    return geometry.frames().bend
 
 
 def filter_scale(geometry: Geometry, window: Window) -> float:
@@ -75,7 +70,7 @@ def beam_of(geometry: Geometry, before: int) -> tuple[int, float, float, float]:
     center = float(geometry.center + before)
     if not geometry.is_divergent:
         return PARALLEL, 0.0, 1 / geometry.column_pitch, center
-    kind, distance = ARC if arc_step(geometry) else FLAT, geometry.source_distance
+    kind, distance = ARC if geometry._bend else FLAT, geometry.source_distance
     return kind, distance, distance / geometry.ray_spacing, center
 
 
@@ -85,7 +80,7 @@ def ray_cosines(geometry: Geometry, heights: np.ndarray) -> np.ndarray:
         return np.ones((len(heights), 1))
     distance = geometry.source_distance * geometry.magnification
     u, v = geometry.column_positions() / distance, heights[:, None] / distance
-    return np.cos(u) / np.hypot(1, v) if arc_step(geometry) else (1 + u**2 + v**2) ** -0.5
+    return np.cos(u) / np.hypot(1, v) if geometry._bend else (1 + u**2 + v**2) ** -0.5
 
 
 def used_radius(geometry: Geometry, grid: Grid) -> float:

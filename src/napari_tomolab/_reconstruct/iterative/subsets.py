@@ -58,28 +58,33 @@ def split(problem: Problem, count: int) -> list[Subset]:
         note(f"There are {views} views, so {views} subsets were used instead of {count}.")
         count = views
     budget, subsets = min(_MOST_KEPT, available_memory() // 4), []
+    model_of = _models_of(problem)
     for first in np.argsort(np.argsort(np.arange(count) * _GOLDEN % 1)):
         chosen = slice(int(first), None, count)
         valid = None if problem.valid is None else problem.valid[chosen]
         if valid is not None and not valid.any():
             continue
-        model, slices = _model_of(problem, chosen) if count > 1 else (problem.model, slice(None))
+        model, slices = model_of(chosen) if count > 1 else (problem.model, slice(None))
         budget -= 4 * problem.free[slices].size
         keeps = budget >= 0 or count == 1
         subsets.append(Subset(chosen, slices, model, problem.data[chosen], valid, keeps))
     return subsets
 
 
-def _model_of(problem: Problem, views: slice) -> tuple[Model, slice]:
+def _models_of(problem: Problem) -> Callable[[slice], tuple[Model, slice]]:
     """On a helix a view sees a thin slab, and its update shouldn't cost the whole volume's."""
-    if not (problem.is_own and problem.geometry.travel):
-        return problem.model.take_views(views), slice(None)
-    geometry, grid = problem.geometry.take_views(views), problem.grid
+    geometry, grid = problem.geometry, problem.grid
+    if not (problem.is_own and geometry.travel):
+        return lambda views: (problem.model.take_views(views), slice(None))
     low, high = view_heights(geometry, corner_radius(grid))
-    seen = reach.slices_between(grid, low.min(), high.max())
-    start = min(max(seen.start, 0), grid.shape[0] - 1)
-    stop = min(max(seen.stop, start + 1), grid.shape[0])
-    return Projector(geometry, slab_of(grid, start, stop)), slice(start, stop)
+
+    def of_slab(views: slice) -> tuple[Model, slice]:
+        seen = reach.slices_between(grid, low[views].min(), high[views].max())
+        start = min(max(seen.start, 0), grid.shape[0] - 1)
+        stop = min(max(seen.stop, start + 1), grid.shape[0])
+        return Projector(geometry.take_views(views), slab_of(grid, start, stop)), slice(start, stop)
+
+    return of_slab
 
 
 def sweep(
