@@ -136,3 +136,34 @@ def test_counts_are_prepared_without_touching_the_geometry(name):
     assert [finding.kind for finding in tl.check(tl.Projections(p.data + 0.5, beam))] == ["air"]
     with pytest.raises(tl.InputError, match="vectors decide"):
         tl.prepare(scan, reverse=True)
+
+
+@pytest.mark.parametrize("convert", [askew, lambda beam: beam])
+def test_two_opposite_arcs_do_not_pass_for_a_short_scan(convert):
+    beam = convert(cone(angles=np.r_[0:120:4, 180:300:4]).binned(2))
+    with pytest.warns(tl.TomolabWarning, match="opposite views count once"):
+        tl.fbp(tl.project(EGG, beam))
+
+
+@pytest.mark.parametrize(
+    ("rows", "changes"), [(4, {"roll": 10}), (1, {"roll": 3}), (1, {"lean": 10})]
+)
+def test_too_few_rows_for_the_misalignment_are_warned_of(rows, changes):
+    p = tl.project(EGG, askew(cone(40, rows=rows), **changes))
+    for method in (tl.fbp, lambda p: tl.cgls(p, iterations=1)):
+        with pytest.warns(tl.TomolabWarning):
+            method(p)
+
+
+def test_a_slice_that_has_all_its_rays_is_not_doubted():
+    p = tl.project(EGG, askew(cone(120, rows=8), roll=3), aperture=2)
+    image = tl.fbp(p, tl.Grid((1, 70, 80), 1))
+    assert image.notes == () and flat_error(image, EGG) < 0.015
+
+
+def test_a_detector_that_takes_both_sides_in_turn_goes_to_the_iterative_methods():
+    upright = cone(angles=tl.views(120, 720), columns=60, center=None).binned(2)
+    p = tl.project(EGG, askew(upright, shifts=np.repeat([10, -10], 60)), aperture=3)
+    with pytest.raises(tl.InputError, match=r"moves its detector by 20 columns.*tl\.cgls"):
+        tl.fbp(p)
+    assert flat_error(tl.sart(p, tl.Grid((26, 34, 42), 1.7, (2, -3, 4))), EGG) < 0.04

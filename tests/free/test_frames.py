@@ -10,7 +10,7 @@ import napari_tomolab as tl
 from napari_tomolab._model.grid import coincide
 from napari_tomolab._model.scanners.field import field_of
 from napari_tomolab.phantoms import Ellipsoid, Phantom
-from tests.free.rigs import EGG, RIGS, askew, cone, exactly, fan, parallel
+from tests.free.rigs import EGG, RIGS, askew, cone, exactly, fan, moved, parallel
 
 POINT = np.array([4.0, -11.0, 17.0])
 CAMERA = {"angles": [10, 75, 200], "columns": 30, "rows": 20, "pixel": (3, 2), "center": 12.5}
@@ -285,3 +285,16 @@ def test_a_subclass_keeps_its_route_unless_it_has_frames_of_its_own():
         p, expected = (tl.project(EGG, g) for g in (kind(**dataclasses.asdict(upright)), same))
         for method in (tl.fbp, lambda p, grid: tl.cgls(p, grid, 2)):
             np.testing.assert_allclose(method(p, grid).data, method(expected, grid).data, atol=1e-6)
+
+
+def test_the_origin_may_lie_anywhere_but_the_detector_not_behind_the_source():
+    away = np.array([100, 400, -250])
+    here, there = (Phantom([Ellipsoid(size=(26, 38, 30), center=at)]) for at in (0 * away, away))
+    far = tl.project(there, moved(RIGS["askew"], (0, 0, 0), away))
+    np.testing.assert_allclose(far.data, tl.project(here, RIGS["askew"]).data, atol=1e-3)
+    assert np.abs(far.geometry.default_grid().center - away).max() < 4
+    backwards = RIGS["cone"].replace(**spoilt("middles", 2 * RIGS["cone"].sources[7]))
+    p = tl.Projections(np.ones(backwards.shape), backwards)
+    for attempt in (tl.fbp, tl.cgls, lambda p: tl.project(here, p.geometry)):
+        with pytest.raises(tl.InputError, match=r"view 7.*behind"):
+            attempt(p)

@@ -8,8 +8,8 @@ from .._kernels.pool import run_chunks
 from .._kernels.shapes import add_line_integrals
 from .._model.errors import InputError
 from .._model.progress import ProgressArg
-from .._model.scanners.frames import Frames, lengths
-from .._model.scanners.free.vectors import require_crossing_z
+from .._model.scanners.frames import Frames, Z, unit
+from .._model.scanners.free.vectors import refuse, require_crossing_z
 from .._model.scanners.geometry import Geometry
 from ..phantoms import Phantom
 
@@ -49,14 +49,21 @@ def _require_outside(phantom: Phantom, geometry: Geometry, frames: Frames) -> No
         require_crossing_z(frames, "phantom")
     if frames.sources is None:
         return
-    radius, distances = phantom.radius, lengths(frames.sources[:, 1:])
-    inside = distances <= radius * (1 + 1e-12)
-    if not geometry.is_upright and phantom.ndim == 3:
-        low, high = phantom.z_range
-        inside &= (frames.sources[:, 0] >= low) & (frames.sources[:, 0] <= high)
-    if inside.any():
-        view = int(inside.argmax())
-        raise InputError(
-            f"The phantom reaches {radius:.4g} mm from the axis, past the source at "
-            f"{distances[view]:g} mm in view {view}. Raise source_axis, or use a smaller phantom."
-        )
+    if geometry.is_upright:
+        if phantom.radius >= geometry.source_distance:
+            raise InputError(
+                f"The phantom reaches {phantom.radius:.4g} mm from the axis, past the source at "
+                f"{geometry.source_distance:g} mm. Raise source_axis, or use a smaller phantom."
+            )
+        return
+    # It is enough that some plane through the source has the phantom and the rays on one side.
+    back, is_clear = -unit(frames.headings), np.zeros(len(frames), bool)
+    for way in (back * (0, 1, 1), back, np.sign(back) * Z)[: 1 if phantom.ndim == 2 else 3]:
+        normals = unit(way + 1e-30)
+        is_behind = phantom._farthest(normals) < np.vecdot(normals, frames.sources)
+        is_clear |= is_behind & (np.vecdot(normals, back) > 0.01)
+    refuse(
+        ~is_clear,
+        "the phantom reaches the source, or lies behind it",
+        "Check sources and middles, which are (z, y, x) in mm, or use a smaller phantom.",
+    )

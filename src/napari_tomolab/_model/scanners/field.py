@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..errors import InputError
 from ..grid import Grid
 from .frames import Frames, Z, cross, lengths, meeting_point, unit
 
@@ -155,6 +156,7 @@ def _middle(
 ) -> np.ndarray:
     """Where the middle rays meet; but objects lie around the origin, so its axis is preferred."""
     met = meeting_point(starts, steps)
+    _require_facing(frames, met)
     passing = _passing(starts, steps, met, axis)
     if not is_steep:
         met = met + np.median((passing - met) @ axis) * axis
@@ -166,6 +168,25 @@ def _middle(
     # Rays beside the axis meet beside it too, unless they go all the way round.
     is_lopsided = not goes_round or lengths(unit(steps).mean(axis=0)) > 0.2
     return foot if is_near or (is_seen and is_lopsided) else met
+
+
+def _require_facing(frames: Frames, met: np.ndarray) -> None:
+    """Refuse a view that looks away from the point which the views' lines have in common."""
+    if (
+        frames.sources is None
+        or frames.inverted
+        or np.ptp(unit(frames.headings), axis=0).max() < 0.1
+    ):
+        return
+    ahead, towards = unit(frames.headings), met - frames.sources
+    is_behind = np.vecdot(ahead, towards) < -0.9 * lengths(towards) - 0.01 * lengths(
+        frames.headings
+    )
+    if is_behind.any():
+        raise InputError(
+            f"In view {is_behind.argmax()}, the detector lies behind the source, so the rays leave "
+            "the object. Check the signs of sources and middles."
+        )
 
 
 def _passing(

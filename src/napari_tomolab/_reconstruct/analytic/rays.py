@@ -57,7 +57,7 @@ class Rays:
         shift = geometry.center - (geometry.columns - 1) / 2
         self._near_side = int(shift > 0)
         cut = np.zeros(3, bool) if self._differential else self._cut_edges()
-        self._cut, self.runs_off_rows = cut[:2], bool(cut[2])
+        self._cut, self.is_cut, self.runs_off_rows = cut[:2], bool(cut[:2].any()), bool(cut[2])
         near, far = map(bool, self._cut[[self._near_side, 1 - self._near_side]])
         #: Whether the far side of the detector sees what the near side misses.
         self.is_offset = is_far_off_center(geometry) or (abs(shift) > 1 and near > far)
@@ -73,7 +73,7 @@ class Rays:
         """
         if self.window.summed:
             return "constant"
-        is_cut = self._cut[1 - self._near_side] if joined else self._cut.any()
+        is_cut = self._cut[1 - self._near_side] if joined else self.is_cut
         is_cut = is_cut or (all_round and self.runs_off_rows)
         if is_cut and self._padding == "auto":
             warn(
@@ -165,8 +165,10 @@ class Rays:
         edges = np.array([means[..., :2].mean(axis=-1), means[..., -2:].mean(axis=-1)])
         noise = np.median(np.abs(np.diff(means, 2))) if means.shape[-1] > 2 else 0
         air = max(_AIR * np.percentile(means, 99.5), 3 * noise, 0)
-        is_askew = rows > 1 and not self._p.geometry.is_upright
-        ends = np.percentile(self._sample(slice(None, None, rows - 1)), 98) if is_askew else 0
+        is_askew = self._p.geometry.rows is not None and not self._p.geometry.is_upright
+        ends = (
+            np.percentile(self._sample(slice(None, None, max(rows - 1, 1))), 98) if is_askew else 0
+        )
         return np.append(edges.max(axis=(1, 2)), ends) > air
 
     def _sample(self, rows: slice) -> np.ndarray:

@@ -36,7 +36,8 @@ def line_weights(
         shares = turn.shares[:, None] / 2
     else:
         fan = geometry.fan_angle(geometry.column_positions())
-        _doubt_arc(angles, turn, 180 + 2 * min(-fan[0], fan[-1]), " (180 plus the fan)")
+        if not _doubt_arc(angles, turn, 180 + 2 * min(-fan[0], fan[-1]), " (180 plus the fan)"):
+            _doubt_arc(angles, coverage(angles, 180), 180, ", as opposite views count once")
         shares = turn.shares[:, None] * _short_scan_weights(turn, angles[:, None], fan)
     weights = np.zeros((len(measured), shares.shape[1]), np.float32)
     weights[measured] = np.radians(shares)
@@ -63,10 +64,11 @@ def _short_scan_weights(turn: Coverage, angles: np.ndarray, fan: np.ndarray) -> 
     return own / np.maximum(own + opposite, 1e-30)
 
 
-def _doubt_arc(angles: np.ndarray, seen: Coverage, needed: float, reason: str) -> None:
+def _doubt_arc(angles: np.ndarray, seen: Coverage, needed: float, reason: str) -> bool:
     step = seen.covered / len(angles)
-    if seen.covered + step < needed and not looks_like_radians(angles):
+    if is_short := bool(seen.covered + step < needed and not looks_like_radians(angles)):
         warn(
             f"The views cover {seen.covered:.4g} degrees, and an exact image needs {needed:.4g}"
             f"{reason}. Expect streaks and shading; tl.tv_least_squares copes better."
         )
+    return is_short

@@ -11,6 +11,7 @@ from ..._model.scanners.beams import ConeBeam
 from ..._model.scanners.cameras import parallel_holes
 from ..._model.scanners.geometry import Geometry
 from ..._operators.extents import voxel_edges
+from ..._operators.heights import ray_heights
 from . import reach
 from .camera import wide_frame
 from .cone_ends import with_rows_beyond
@@ -63,7 +64,7 @@ def _with_rows(
         p, crossing = (p, crossing) if taller is p else read(taller, grid)
     room = Room(asked, reach.tall_enough(p, crossing, grid))
     if not geometry.is_upright and not geometry.travel and _ends_unseen(geometry, room):
-        note("The object runs off the detector along z, so the slices at those ends are uncertain.")
+        _doubt_ends(geometry)
     require_room(p, room, images)
     return p, room
 
@@ -74,6 +75,17 @@ def _ends_unseen(geometry: Geometry, room: Room) -> bool:
     own, solved = (voxel_edges(grid, 0)[[0, -1]] - field.middle[0] for grid in (asked, room.grid))
     goes_on = np.abs(solved - own) > asked.spacing[0] / 2
     return bool((goes_on & (np.abs(own) > 0.4 * field.height)).any())
+
+
+def _doubt_ends(geometry: Geometry) -> None:
+    low, high = ray_heights(geometry, geometry.columns * geometry.ray_spacing / 2)
+    if np.median((high - low).min(axis=1)) > max(geometry._field.height, 2 * geometry.row_spacing):
+        warn(
+            "The detector has too few rows for its roll or lean: no slice is seen whole, so values "
+            "may be far off. Load more rows."
+        )
+    else:
+        note("The object runs off the detector along z, so the slices at those ends are uncertain.")
 
 
 def require_room(p: Projections, room: Room, images: int) -> None:

@@ -55,19 +55,17 @@ def free_shadow(p: Projections, grid: Grid) -> Shadow | None:
     return Shadow(*box, outside, is_open, is_open)
 
 
-def _rims(beam: Geometry) -> list[tuple[int, int]]:
-    """The axes and ways to the detector's edges past which an object goes unmeasured."""
-    if not is_shallow(beam):
-        return [(axis, way) for axis in (1, 2) for way in (1, -1)]
+def _rims(beam: Geometry) -> list[tuple[int, int, np.ndarray]]:
+    """The axes and ways to the edges past which an object goes unmeasured, and in which views."""
     frames = beam.frames()
-    lies = (
-        np.abs(unit(frames.column_steps)[:, 0]).mean() > np.abs(unit(frames.row_steps)[:, 0]).mean()
-    )
-    axis, center, count = (
-        (1, beam.row_center, frames.rows) if lies else (2, beam.center, frames.columns)
-    )
-    # Opposite views see past an offset detector's near edge.
-    return [(axis, way) for way in (1, -1) if way * (center - (count - 1) / 2) > -0.1 * count]
+    if not is_shallow(beam):
+        return [(axis, way, np.ones(len(frames), bool)) for axis in (1, 2) for way in (1, -1)]
+    rises = [np.abs(unit(steps)[:, 0]).mean() for steps in (frames.row_steps, frames.column_steps)]
+    across = int(rises[0] >= rises[1])
+    aside = frames.locate(beam._field.middle)[across] - frames.middle[across]
+    # Other views see past an offset detector's near edge.
+    near = 0.1 * (frames.rows, frames.columns)[across]
+    return [(1 + across, way, ~(way * aside < -near)) for way in (1, -1)]
 
 
 def _box_of(grid: Grid) -> Box:
@@ -106,11 +104,11 @@ class _Silhouettes:
         #: How strong the shadow is where it leaves the measured rays, as a share of its peak.
         self.at_rim = max(self._at_end(*end) for end in _rims(self.geometry)) / peak
 
-    def _at_end(self, axis: int, way: int) -> float:
+    def _at_end(self, axis: int, way: int, views: np.ndarray) -> float:
         """The usual strongest value among the first, or last, measured pixels along an axis."""
         signal, valid = (each.swapaxes(axis, 2)[..., ::way] for each in (self._signal, self._valid))
         outermost = np.take_along_axis(signal, valid.argmax(axis=2)[..., None], 2)
-        return float(np.quantile(outermost.max(axis=(1, 2)), 0.9))
+        return float(np.quantile(outermost.max(axis=(1, 2)) * views, 0.9))
 
     def unexplained(self, box: Box, carved: bool) -> float:
         """The share of the signal in rays that meet nothing in a box, or in what is left of it."""

@@ -42,7 +42,7 @@ def _vectors(name: str, value: Any) -> np.ndarray:
     except (TypeError, ValueError, OverflowError):
         array = np.empty(0)
     if array.ndim not in (1, 2) or array.shape[-1] != 3 or not array.size:
-        found = f"the shape {array.shape}" if array.size else f"a {type(value).__name__}"
+        found = f"the shape {array.shape}" if array.size else f"this {type(value).__name__}"
         raise InputError(f"{name} must be (views, 3), one (z, y, x) in mm a view, not {found}.")
     return array
 

@@ -53,8 +53,8 @@ def ideal_detector(beam: Geometry, orbit: Orbit, is_offset: bool) -> Ideal:
     # Its pixels coincide with those of a real detector that is upright.
     row, column = (np.median(places) % 1 for places in real.locate(orbit.middle))
     limit = 2 * max(real.rows, real.columns)
-    bottom, top, inner_rows = _ends(rows + row, limit)
-    left, right, inner = _ends(columns + column, limit)
+    bottom, top, inner_rows = _ends((rows + row).reshape(-1, 2, 2), limit)
+    left, right, inner = _ends((columns + column).reshape(-1, 2, 2).swapaxes(1, 2), limit)
     if is_offset:
         left, right = _joinable(left, right, inner, column)
     if beam.rows is None:
@@ -116,8 +116,10 @@ def _corners(real: Frames, around: Frames) -> np.ndarray:
 
 
 def _ends(corners: np.ndarray, limit: int) -> tuple[int, int, tuple[float, float]]:
-    """The first and last pixel that hold the corners, and the stretch between the inner two."""
-    low, inner_low, inner_high, high = np.sort(corners.clip(-limit, limit), axis=1).T
+    """The first and last pixel that hold two edges, ``(view, edge, end)``, and the gap between."""
+    corners = corners.clip(-limit, limit)
+    low, high = corners.min(axis=(1, 2)), corners.max(axis=(1, 2))
+    inner_low, inner_high = corners.max(axis=2).min(axis=1), corners.min(axis=2).max(axis=1)
     first, last = np.quantile(low, _LEFT_OUT), np.quantile(high, 1 - _LEFT_OUT)
     inner = float(np.quantile(inner_low, 1 - _LEFT_OUT)), float(np.quantile(inner_high, _LEFT_OUT))
     return math.floor(first + 1e-3), math.ceil(last - 1e-3), inner

@@ -42,7 +42,7 @@ def fitted_orbit(beam: Geometry) -> Orbit:
     """The orbit, or an error that names the methods for one that is no circle."""
     frames, field = beam.frames(), beam._field
     if len(frames) < 4:
-        _refuse(f"has only {len(frames)} views")
+        refuse_orbit("has fewer than 4 views")
     if frames.sources is None:
         points, distance = -unit(frames.headings), 1.0
     else:
@@ -52,27 +52,26 @@ def fitted_orbit(beam: Geometry) -> Orbit:
         axis = unit(frames.row_steps.mean(axis=0) + 1e-30 * Z)
         axis = Z if abs(axis[0]) > _ON_Z else axis
         if np.abs(unit(frames.row_steps) @ axis).min() < _ON_Z:
-            _refuse("is a stack of fans that wobbles")
+            refuse_orbit("is a stack of fans that wobbles")
     heights = points @ axis
     level = points - np.outer(heights, axis)
     center = np.zeros(3) if frames.sources is None else _center(level)
     radii = lengths(level - center)
     if radii.min() < 0.02 * distance:
-        _refuse("doesn't go around the object")
+        refuse_orbit(f"passes over its own axis in view {radii.argmin()}")
     inward = unit(center - level)
     ahead = inward[0]
     angles = np.degrees(np.arctan2(inward @ cross(axis, ahead), inward @ ahead))
 
-    rise = np.abs(heights - (heights.min() + heights.max()) / 2).max()
     allowed = max(_OF_HEIGHT * field.height, _ROWS * field.pitches[0])
     if frames.sources is None:
-        _require_within(math.degrees(rise), math.degrees(_ALONG), "degrees out of its plane")
+        _require_within(np.degrees(heights), math.degrees(_ALONG), "degrees out of its plane")
         center = field.middle
     else:
-        _require_within(rise, min(_ALONG * distance, allowed), "mm out of its plane")
-        _require_within(np.ptp(radii) / 2, _OUTWARDS * distance, "mm towards or from its axis")
+        _require_within(heights, min(_ALONG * distance, allowed), "mm out of its plane")
+        _require_within(radii, _OUTWARDS * distance, "mm towards or from its axis")
     if field.travel:
-        _refuse(f"moves {field.travel:.3g} mm along z")
+        refuse_orbit(f"moves {field.travel:.3g} mm along z")
     middle = center + ((field.middle - center) @ axis) * axis
     elevation = np.median(heights - (0 if frames.sources is None else middle @ axis)) / distance
     # A cone's detector may well lie above its source's plane, but then it still stands upright.
@@ -80,7 +79,7 @@ def fitted_orbit(beam: Geometry) -> Orbit:
     is_raised = abs(elevation) > _RAISED and (frames.sources is None or facing > _RAISED)
     covered = coverage(angles, 360).covered
     if covered < (_LEAST_STEEP_ARC if is_raised and field.is_steep else _LEAST_ARC):
-        _refuse(f"covers only {covered:.3g} degrees")
+        refuse_orbit(f"covers only {covered:.3g} degrees")
     return Orbit(axis, middle, angles, cross(inward, axis), radii, bool(is_raised))
 
 
@@ -95,7 +94,7 @@ def is_near_circle(beam: Geometry) -> bool:
 def _normal(points: np.ndarray) -> np.ndarray:
     _, spread, axes = np.linalg.svd(points - points.mean(axis=0), full_matrices=False)
     if spread[1] <= 0.02 * spread[0]:
-        _refuse("is a line or a short arc")
+        refuse_orbit("is a line or a short arc")
     normal = axes[2] * np.sign(axes[2, np.abs(axes[2]).argmax()])
     return Z if normal[0] > _ON_Z else normal
 
@@ -107,12 +106,13 @@ def _center(points: np.ndarray) -> np.ndarray:
     return mean + np.linalg.lstsq(2 * (points - mean), squares - squares.mean(), 1e-9)[0]
 
 
-def _require_within(stray: float, allowed: float, unit_and_way: str) -> None:
-    if stray > allowed:
-        _refuse(f"strays {stray:.3g} {unit_and_way}")
+def _require_within(places: np.ndarray, allowed: float, unit_and_way: str) -> None:
+    if np.ptp(places) > 2 * allowed:
+        strays = np.abs(places - np.median(places))
+        refuse_orbit(f"strays {strays.max():.3g} {unit_and_way} in view {strays.argmax()}")
 
 
-def _refuse(fault: str) -> NoReturn:
+def refuse_orbit(fault: str) -> NoReturn:
     raise InputError(
         f"Filtered back-projection needs an orbit near a circle, or laminography, and this one "
         f"{fault}. Use an iterative method: tl.cgls, tl.sirt, tl.sart or tl.tv_least_squares."

@@ -19,7 +19,7 @@ from ..angles import Coverage, coverage
 from ..rays import Rays
 from ..weights import line_weights
 from .ideal import Ideal, between, ideal_detector, landing
-from .orbit import Orbit, fitted_orbit
+from .orbit import Orbit, fitted_orbit, refuse_orbit
 
 #: Fewer slices than this don't fill a vector along z.
 _SHORTEST_PILLAR = 3
@@ -64,6 +64,7 @@ def reconstruct_free(
         weights = line_weights(ideal.nominal, measured, joined)[0]
     else:
         weights = _halves(turn, measured)
+    _require_steady(rays, orbit)
     padding = rays.padding(joined, all_round=orbit.is_raised)
     row_filter = layout.row_filter(ideal.nominal, rays.window, padding, convolution)
     slices = _slices_seen(rays, orbit, ideal, solid)
@@ -117,6 +118,13 @@ def reconstruct_free(
     return volume
 
 
+def _require_steady(rays: Rays, orbit: Orbit) -> None:
+    """Views that each see another part of the object would need weights of their own."""
+    sway = np.ptp(rays.geometry.frames().locate(orbit.middle)[1])
+    if rays.is_cut and sway > 0.25 * rays.geometry.columns:
+        refuse_orbit(f"moves its detector by {sway:.0f} columns, over an object that is wider")
+
+
 def _halves(turn: Coverage, measured: np.ndarray) -> np.ndarray:
     """In a full turn of laminography, two views measure each spatial frequency."""
     if len(turn.wedges):
@@ -145,10 +153,12 @@ def _slices_seen(rays: Rays, orbit: Orbit, ideal: Ideal, solid: Grid) -> range:
         return slices
     low, high = ideal.whole_rows
     lost = min(1 - (high - low + 1) * ideal.nominal.row_pitch / (2 * half), 1)
-    if lost > 0.05 and rays.runs_off_rows:
+    on_axis = orbit.middle + (solid.coordinates(0)[slices, None] - orbit.middle[0]) * orbit.axis
+    rows = ideal.frames[:1].locate(on_axis)[0]
+    if lost > 0.05 and rays.runs_off_rows and ((rows < low - 0.5) | (rows > high + 0.5)).any():
         (warn if lost > 0.5 else note)(
             f"The detector is askew and the object runs off it along z, so {lost:.0%} of the "
-            "slices, at the ends, lack rays. The object was taken to go on as it ends."
+            "field's slices, from its ends, lack rays. The object was taken to go on as it ends."
         )
     return slices
 
