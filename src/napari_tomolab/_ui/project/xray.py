@@ -18,6 +18,7 @@ XRAY = Section(
             "The detector's aperture: rays averaged along each side of a pixel. With 1, each "
             "pixel is a point. Voxels are always averaged over the whole pixel.",
             high=64,
+            default=4,
             fold=options.MORE,
         ),
         Flag(
