@@ -126,6 +126,10 @@ contributions:
       title: Flow at rest and under stress from a split dose
       category: SPECT
       python_name: napari_tomolab._ui.panels.blood_flow:BloodFlowPanel
+    - id: napari-tomolab.projections
+      title: Play a scan's views by their angle, and see the sinogram of any row
+      category: Results
+      python_name: napari_tomolab._ui.views:ViewsPanel
     - id: napari-tomolab.orthogonal_slices
       title: Axial, coronal and sagittal cuts through one crosshair
       category: Results
@@ -238,6 +242,8 @@ contributions:
       display_name: Partial volume
     - command: napari-tomolab.blood_flow
       display_name: Blood flow
+    - command: napari-tomolab.projections
+      display_name: Projections
     - command: napari-tomolab.orthogonal_slices
       display_name: Orthogonal slices
     - command: napari-tomolab.compare

@@ -5,19 +5,36 @@ from typing import Any
 
 from qtpy.QtCore import Qt, QTimer
 from qtpy.QtGui import QResizeEvent, QShowEvent
-from qtpy.QtWidgets import QFrame, QGridLayout, QLabel, QPushButton, QScrollArea, QWidget
+from qtpy.QtWidgets import QComboBox, QFrame, QGridLayout, QLabel, QPushButton, QScrollArea, QWidget
 from superqt import QFlowLayout
 
 from .base import docks
-from .base.manifest import PanelEntry, listed_panels
+from .base.links import Links
+from .base.manifest import listed_panels
+from .forms import LayerInput
 from .forms.form import set_tip
-from .layers import equip
+from .layers import equip, layer_kind, offered_layers, subjects_of
 from .layers.kinds import unwrapped
 
-#: The categories of the manifest's commands. Within one, panels keep the manifest's order.
-STAGES = ("Simulate", "Measured data", "Analytic", "Iterative", "SPECT", "Results")
-_ROWS = 4
+#: The categories of the manifest's commands, from data to result, and their headings. Within one,
+#: panels keep the manifest's order.
+STAGES = {
+    "Simulate": "1 Simulate",
+    "Measured data": "1 Or measure",
+    "Analytic": "2 Reconstruct at once",
+    "Iterative": "2 Or iterate",
+    "SPECT": "2 Or SPECT",
+    "Results": "3 Look and keep",
+}
+AFRESH = "Start afresh"
+_ROWS = 3
 _TALLEST = 250
+_STYLE = """
+QLabel { font-weight: bold; font-size: 11px; }
+QPushButton { padding: 2px 4px; font-size: 11px; }
+QPushButton[suits="false"] { color: #8a8f98; background: transparent; }
+QPushButton:checked { background: #3f6fd1; color: white; }
+"""
 
 
 class HomePanel(QScrollArea):
@@ -30,44 +47,104 @@ class HomePanel(QScrollArea):
         self.viewer = unwrapped(napari_viewer)
         equip(self.viewer)
         self.buttons: dict[str, QPushButton] = {}
+        self._entries = [entry for entry in listed_panels() if entry.stage in STAGES]
         page = QWidget()
+        page.setStyleSheet(_STYLE)
         self._flow = QFlowLayout(page)
         self._flow.setContentsMargins(4, 0, 0, 0)
-        self._flow.setHorizontalSpacing(10)
+        self._flow.setHorizontalSpacing(7)
         self._flow.setVerticalSpacing(4)
-        entries = listed_panels()
-        for stage in STAGES:
-            if members := [entry for entry in entries if entry.stage == stage]:
-                self._flow.addWidget(self._group(stage, members))
+        self._flow.addWidget(self._subject_group())
+        for stage, heading in STAGES.items():
+            self._flow.addWidget(self._group(heading, stage))
         self.setWidget(page)
         self.setWidgetResizable(True)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self._later = QTimer(self)
-        self._later.setSingleShot(True)
-        self._later.timeout.connect(self._settle)
+        self._later, self._stale, self._marking = QTimer(self), QTimer(self), QTimer(self)
+        for timer, action in ((self._later, self._settle), (self._stale, self._refresh)):
+            timer.setSingleShot(True)
+            timer.timeout.connect(action)
+        # Qt tells of a dock's closing in several ways, none of which covers them all.
+        self._marking.timeout.connect(self._mark_open)
+        self._marking.start(300)
+        self._links, events = Links(self), self.viewer.layers.events
+        for emitter in (events.inserted, events.removed, subjects_of(self.viewer).switched):
+            self._links.add(emitter, self._refresh_soon)
+        self._links.add(events.inserted, self._on_inserted)
+        self._has_new_scan = False
+        self._refresh_soon()
 
     @property
     def dock_size(self) -> int:
         return min(_TALLEST, self._flow.heightForWidth(self.width()) + 4)
 
-    def _group(self, stage: str, entries: list[PanelEntry]) -> QWidget:
-        group, heading = QWidget(), QLabel(stage)
-        heading.setStyleSheet("font-weight: bold;")
-        grid = QGridLayout(group)
-        grid.setContentsMargins(0, 0, 0, 0)
-        grid.setSpacing(2)
-        grid.addWidget(heading, 0, 0, 1, -1)
-        for index, entry in enumerate(entries):
+    def _subject_group(self) -> QWidget:
+        group, grid = _headed("Subject")
+        self.subject, afresh = QComboBox(), QPushButton(AFRESH)
+        self.subject.setFixedWidth(120)
+        self.subject.textActivated.connect(subjects_of(self.viewer).switch)
+        afresh.clicked.connect(self._start_afresh)
+        set_tip(self.subject, "A phantom or scan, with all that was made from it.")
+        set_tip(afresh, "Remove every subject. You are asked first if there is unsaved work.")
+        grid.addWidget(self.subject, 1, 0)
+        grid.addWidget(afresh, 2, 0)
+        return group
+
+    def _group(self, heading: str, stage: str) -> QWidget:
+        group, grid = _headed(heading)
+        for index, entry in enumerate(each for each in self._entries if each.stage == stage):
             button = self.buttons[entry.title] = QPushButton(entry.title)
-            button.setStyleSheet("padding: 2px 6px;")
+            button.setCheckable(True)
             set_tip(button, entry.tip)
             button.clicked.connect(partial(self._open, entry.title))
             grid.addWidget(button, 1 + index % _ROWS, index // _ROWS)
         return group
 
+    def _refresh_soon(self, _event: Any = None) -> None:
+        self._stale.start(0)
+
+    def _on_inserted(self, event: Any) -> None:
+        self._has_new_scan |= layer_kind(event.value) in ("projections", "scan")
+
+    def _refresh(self) -> None:
+        """List the subjects, and dim the panels that have nothing to work on in this one."""
+        subjects, own = subjects_of(self.viewer), offered_layers(self.viewer)
+        has_views = any(
+            layer_kind(each) in ("projections", "scan") and each.ndim == 3 for each in own
+        )
+        if self._has_new_scan and has_views and self.isVisible():
+            self._open("Projections")
+        self._has_new_scan = False
+        self.subject.clear()
+        self.subject.addItems(subjects.names)
+        self.subject.setCurrentText(subjects.current)
+        for entry in self._entries:
+            source, button = getattr(entry.load(), "source", None), self.buttons[entry.title]
+            needs = isinstance(source, LayerInput) and not source.optional
+            reason = source.missing if source and needs and not any(map(source.suits, own)) else ""
+            set_tip(button, f"{entry.tip}. {reason}".strip())
+            if button.property("suits") != (not reason):
+                button.setProperty("suits", not reason)
+                button.style().unpolish(button)
+                button.style().polish(button)
+
+    def _mark_open(self) -> None:
+        shown = docks.open_titles(self.viewer) if self.isVisible() else ()
+        for title, button in self.buttons.items():
+            button.setChecked(title in shown)
+
+    def _start_afresh(self) -> None:
+        from .workspace import may_drop_work  # TEMP
+
+        if may_drop_work(self.viewer, self):
+            self.viewer.layers.clear()
+            self.viewer.dims.ndisplay = 2
+            self._open("Phantom")
+
     def _open(self, title: str, _checked: bool = False) -> None:
         docks.open_panel(self.viewer, title)
+        self._mark_open()
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
@@ -82,3 +159,13 @@ class HomePanel(QScrollArea):
         if self.isVisible():
             docks.settle(self)
             docks.fit_height(self, self.dock_size)
+
+
+def _headed(heading: str) -> tuple[QWidget, QGridLayout]:
+    group = QWidget()
+    grid = QGridLayout(group)
+    grid.setContentsMargins(0, 0, 0, 0)
+    grid.setSpacing(2)
+    grid.addWidget(QLabel(heading), 0, 0, 1, -1)
+    grid.setRowStretch(_ROWS + 1, 1)
+    return group, grid

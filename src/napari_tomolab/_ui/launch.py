@@ -12,8 +12,8 @@ import numpy as np
 import napari_tomolab as tl
 
 from .._model.checks import install_hint
-from .layers import contrast, layer_kind, stored_in
-from .layers.kinds import ancestors
+from .layers import contrast, subjects_of
+from .layers.subjects import EXAMPLE_KEY
 
 _PICTURE = "tomolab-example.png"
 _WINDOW = (1400, 900)
@@ -62,22 +62,18 @@ def open_example(viewer: Any) -> None:
     example = tl.show(tl.phantoms.shepp_logan(3), viewer, name="Shepp-Logan")
     open_panel(viewer, "Project")
 
+    example.metadata[EXAMPLE_KEY], subjects = True, subjects_of(viewer)
+
     def remove_if_unused() -> None:
-        others = [stored_in(layer) for layer in viewer.layers if layer is not example]
-        is_used = any(data is not None and ancestors(data, [example]) for data in others)
-        if example in viewer.layers and not is_used and layer_kind(viewer.layers[-1]) != "volume":
+        name = subjects.owner(example)
+        if name != subjects.current and subjects.layers(name) == [example]:
             viewer.layers.remove(example)
 
-    def step_aside(event: Any) -> None:
-        """The example would show behind the user's own data, and stretch the slider past it."""
-        data = stored_in(event.value)
-        is_image = layer_kind(event.value) in ("volume", "projections", "scan")
-        if is_image and (data is None or not ancestors(data, [example])):
-            viewer.layers.events.inserted.disconnect(step_aside)
-            example.visible = False
-            QTimer.singleShot(0, remove_if_unused)
+    def on_switch() -> None:
+        subjects.switched.disconnect(on_switch)
+        QTimer.singleShot(0, remove_if_unused)
 
-    viewer.layers.events.inserted.connect(step_aside)
+    subjects.switched.connect(on_switch)
 
 
 def write_example(path: Path) -> None:

@@ -14,7 +14,7 @@ from .._model.data import Projections
 from .._model.errors import InputError
 from .._model.messages import collecting
 from .._model.scan import Scan
-from .layers import bring_into_view, layer_kind, layer_tuples
+from .layers import bring_into_view, layer_kind, layer_tuples, offered_layers
 from .load.dropping import Drop, may_hold_a_scan, name_of, scans_among, study_of
 
 Paths = str | list[str]
@@ -105,7 +105,9 @@ def _bring_forward_later(viewer: Any, array: Any) -> None:
     def bring_forward() -> None:
         if not viewer.layers or (layer := viewer.layers[-1]).data is not array:
             return
-        scans = [each for each in viewer.layers if layer_kind(each) in ("projections", "scan")]
+        scans = [
+            each for each in offered_layers(viewer) if layer_kind(each) in ("projections", "scan")
+        ]
         for older in scans[:-1] if layer in scans else ():  # they share one place
             older.visible = False
         if layer.ndim == 3:

@@ -37,6 +37,13 @@ def open_panel(viewer: Any, title: str) -> Any:
     return panel
 
 
+def open_titles(viewer: Any) -> set[str]:
+    """The titles of the panels that are on show."""
+    docked = viewer.window.dock_widgets.items()
+    shown = (name for name, panel in docked if getattr(panel, "native", panel).isVisible())
+    return {name.rpartition(" (")[0] for name in shown}
+
+
 def main_window(widget: QWidget) -> QMainWindow | None:
     dock = widget.parentWidget()
     window = dock.parentWidget() if isinstance(dock, QDockWidget) else None

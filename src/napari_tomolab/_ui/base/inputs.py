@@ -7,7 +7,7 @@ from qtpy.QtCore import QObject, QTimer
 
 from ..._model.errors import InputError
 from ..._model.messages import collecting
-from ..layers import subject_of
+from ..layers import subject_of, subjects_of
 from . import docks
 from .links import Links
 
@@ -36,6 +36,7 @@ class Inputs(QObject):
         self._later.setSingleShot(True)
         self._later.timeout.connect(self._catch_up)
         self.listen(panel.viewer.layers.events, self._on_layers)
+        self.listen(subjects_of(panel.viewer).switched, self._on_switch)
 
     def listen(self, emitter: Any, callback: Callable[..., Any]) -> None:
         """Connect to one of the viewer's events for as long as the panel lives."""
@@ -100,6 +101,10 @@ class Inputs(QObject):
             docks.settle(self._panel)
         if self._stale:
             self.announce_source()
+
+    def _on_switch(self) -> None:
+        for control in self._panel.form.layer_controls():
+            control.keep_to_subject()
 
     def _on_layers(self, event: Any) -> None:
         panel = self._panel

@@ -8,11 +8,11 @@ from magicgui import widgets
 
 from ..._model.conversion import as_data
 from ..._model.errors import InputError
-from ..layers import layer_kind, stored_in
+from ..layers import layer_kind, offered_layers, stored_in
 from .controls import Control
 from .fields import Field
 
-_NONE = "(none)"
+_NONE, _ELSEWHERE = "(none)", "From another subject…"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,6 +53,9 @@ class LayerControl(Control):
     def __init__(self, field: LayerInput, viewer: Any) -> None:
         self.field, self._viewer = field, viewer
         self.layers: list[Any] = []
+        #: Those of other subjects, which are listed only once they have been asked for.
+        self._others: list[Any] = []
+        self._lists_all = False
         self._chosen: Any = None
         super().__init__(widgets.ComboBox(choices=lambda _: self._names()))
         self.refresh(self._viewer.layers)
@@ -65,7 +68,7 @@ class LayerControl(Control):
 
     def refresh(self, newcomers: Any = ()) -> None:
         """List the layers that suit now, and move on to the best of `newcomers`, if any."""
-        self.layers = [layer for layer in self._viewer.layers if self.field.suits(layer)]
+        self._list()
         chosen = self._chosen if self._chosen in self.layers else None
         lost = chosen is None and (self._chosen is not None or not self.field.optional)
         fresh = self.layers if lost else [layer for layer in newcomers if layer in self.layers]
@@ -75,6 +78,17 @@ class LayerControl(Control):
             chosen = fresh[-1]
         self._write(chosen)
 
+    def keep_to_subject(self) -> None:
+        """Another subject is on show: choose among its layers."""
+        self._lists_all = False
+        self.refresh(offered_layers(self._viewer))
+
+    def _list(self) -> None:
+        suitable = [layer for layer in self._viewer.layers if self.field.suits(layer)]
+        own = suitable if self._lists_all else offered_layers(self._viewer)
+        self.layers = [layer for layer in suitable if layer in own]
+        self._others = [layer for layer in suitable if layer not in own]
+
     def _is_preferred(self, layer: Any) -> bool:
         prefer = self.field.prefer
         return layer is not None and prefer is not None and bool(prefer(stored_in(layer)))
@@ -83,15 +97,26 @@ class LayerControl(Control):
         return [None] * (self.field.optional or not self.layers) + self.layers[::-1]
 
     def _names(self) -> list[str]:
-        return [_NONE if layer is None else layer.name for layer in self._entries()]
+        names = [_NONE if layer is None else layer.name for layer in self._entries()]
+        return names + [_ELSEWHERE] * bool(self._others)
 
     def _announce(self) -> None:
-        self._write(self._entries()[self.native.currentIndex()])
+        if (index := self.native.currentIndex()) < len(self._entries()):
+            self._write(self._entries()[index])
+            return
+        self._lists_all = True
+        self._list()
+        self._write(self._chosen)
+        if self.native.isVisible():
+            self.native.showPopup()
 
     def _read(self) -> Any:
         return self._chosen
 
     def _write(self, layer: Any) -> None:
+        if layer in self._others:
+            self._lists_all = True
+            self._list()
         if layer not in self._entries():
             raise ValueError(f"{layer!r} is not offered for {self.field.label}")
         with self.widget.changed.blocked():

@@ -22,10 +22,12 @@ from . import contrast
 from .kinds import ancestors, is_simulated, layer_kind, unwrapped
 from .placement import projections_placement, volume_placement
 from .readout import AngleReadout
+from .solid import SolidView
+from .subjects import bring_into_view, offered_layers, subjects_of
 
 LayerTuple = tuple[Any, dict[str, Any], str]
 
-_readouts: dict[int, AngleReadout] = {}
+_followers: dict[int, tuple[AngleReadout, SolidView]] = {}
 
 
 def show(data: Any, viewer: Any = None, *, name: str | None = None) -> Any:
@@ -45,23 +47,27 @@ def show(data: Any, viewer: Any = None, *, name: str | None = None) -> Any:
     data = _displayable(data)
     if viewer is None:
         viewer = napari.current_viewer() or napari.Viewer()
-    return add_result(unwrapped(viewer), data, name)
+    with subjects_of(viewer := unwrapped(viewer)).adding(scripted=True):
+        return add_result(viewer, data, name)
 
 
 def add_result(viewer: Any, data: Any, name: str | None = None, **style: Any) -> Any:
     """Add a layer and bring it into view. `style` overrides the layer's arguments."""
     data = _displayable(data)
     equip(viewer)
-    family = ancestors(data, viewer.layers)
+    subjects, family = subjects_of(viewer), ancestors(data, viewer.layers)
     array, arguments, kind = _layer_tuple(data, name, family)
-    scans = [layer for layer in viewer.layers if layer_kind(layer) in ("projections", "scan")]
     was_flat = viewer.dims.ndim == 2
     layer = getattr(viewer, f"add_{kind}")(array, **(arguments | style))
     if kind == "image":
         _widen_contrast_range(layer, data)
+    if subjects.owner(layer) != subjects.current:
+        return layer
+    family = [old for old in family if subjects.owner(old) == subjects.current]
     if not isinstance(data, Volume):
-        for older in scans:  # they share one place, and would show around the edges
-            older.visible = False
+        for older in offered_layers(viewer):  # they share one place, and would show at the edges
+            if older is not layer and layer_kind(older) in ("projections", "scan"):
+                older.visible = False
     if layer.ndim == 3:
         low, high = layer.extent.world[:, 0]
         if was_flat or not family or not low <= viewer.dims.point[-3] <= high:
@@ -70,18 +76,6 @@ def add_result(viewer: Any, data: Any, name: str | None = None, **style: Any) ->
     if not (isinstance(data, Volume) and any(layer_kind(old) == "volume" for old in family)):
         bring_into_view(viewer, [*(old for old in family if old.visible), layer])
     return layer
-
-
-def bring_into_view(viewer: Any, layers: Sequence[Any]) -> None:
-    """Pan and zoom to `layers`. napari's own way fails if they have fewer axes than the viewer."""
-    dims = viewer.dims
-    if max(layer.ndim for layer in layers) == dims.ndim:
-        viewer.fit_to_view(layers=layers)
-    elif tuple(dims.displayed) == (dims.ndim - 2, dims.ndim - 1):
-        corners = np.concatenate([layer.extent.world[:, -2:] for layer in layers])
-        low, high = corners.min(axis=0), corners.max(axis=0)
-        viewer.scene.camera.center = tuple((low + high) / 2)
-        viewer.scene.camera.zoom = 0.95 * min(viewer.canvas.size / np.maximum(high - low, 1e-9))
 
 
 def update_layer(viewer: Any, layer: Any, volume: Volume) -> None:
@@ -107,11 +101,12 @@ def layer_tuples(
 
 
 def equip(viewer: Any) -> None:
-    """Give a viewer the angle read-out, a scale bar and ``tl`` in its console, once."""
-    if id(viewer) in _readouts:
+    """Give a viewer subjects, the angle read-out, a scale bar and ``tl`` in its console, once."""
+    if id(viewer) in _followers:
         return
-    _readouts[id(viewer)] = AngleReadout(viewer)
-    weakref.finalize(viewer, _readouts.pop, id(viewer), None)
+    _followers[id(viewer)] = AngleReadout(viewer), SolidView(viewer)
+    subjects_of(viewer)
+    weakref.finalize(viewer, _followers.pop, id(viewer), None)
     viewer.canvas.overlays.scale_bar.visible = True
     if hasattr(viewer, "update_console"):
         viewer.update_console({"tl": napari_tomolab})

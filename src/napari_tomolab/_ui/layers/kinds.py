@@ -11,6 +11,9 @@ from ...phantoms._kinds import phantom_of
 from ..conversion import is_image_layer, is_points_layer, is_shapes_layer
 from ..conversion.images import METADATA_KEY
 
+#: Marks the layers that draw a scanner.
+RIG_KEY = "tomolab_rig"
+
 
 def unwrapped(candidate: Any) -> Any:
     """A viewer or layer without the proxy that napari hands to plugins, which hides identity."""
@@ -54,6 +57,12 @@ def ancestors(data: Any, layers: Iterable[Any]) -> list[Any]:
     """The layers that `data` was made from, at any remove, lowest first."""
     nodes = list(_nodes(data.history))[1:]
     return [layer for layer in layers if any(mark in nodes for mark in _marks(layer))]
+
+
+def read_from(data: Any) -> Any:
+    """The file that `data` goes back to, or None."""
+    reads = (node for node in _nodes(data and data.history) if node.get("call") == "read")
+    return next((node.get("arguments", {}).get("path") for node in reads), None)
 
 
 def is_simulated(data: Any) -> bool:

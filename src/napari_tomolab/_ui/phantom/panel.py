@@ -135,7 +135,7 @@ class PhantomPanel(Panel):
         if grid.ndim == 3:
             middle, (depth, _, width) = grid.shape[0] // 2, grid.shape
             coronal = grid.replace(shape=(depth, 1, width))
-            planes = {"Axial": slab_of(grid, middle, middle + 1), "Coronal": coronal}
+            planes = {"Across z": slab_of(grid, middle, middle + 1), "Across y": coronal}
         return lambda job: {
             caption: np.squeeze(phantom.rasterize(plane, progress=job.progress).data)
             for caption, plane in planes.items()

@@ -9,12 +9,12 @@ from psygnal import Signal
 from ..._model.grid import as_3d
 from ..._model.scanners.geometry import Geometry
 from ..layers import layer_kind
+from ..layers.kinds import RIG_KEY
 from . import outline
 
 if TYPE_CHECKING:
     from ..base import Panel
 
-_MARK = "tomolab_rig"
 _PLACEMENT = {"units": ("mm",) * 3, "axis_labels": ("z", "y", "x")}
 _COLORS = {"Detector": "#56b4e9", "Rays": "#8899aa", "Field of view": "#2ec99b", "Trace": "#ff5fa2"}
 _PATH_COLOR = "#e69f00"
@@ -62,7 +62,7 @@ class Rig:
                 edge_width=width / 2 if name == "Rays" else width,
                 vector_style="line",
                 opacity=1,
-                metadata={_MARK: True},
+                metadata={RIG_KEY: True},
                 **_PLACEMENT,
             )
         self._layers[POINT] = viewer.add_points(
@@ -71,7 +71,7 @@ class Rig:
             size=radius / 9,
             face_color=_COLORS["Trace"],
             blending="translucent_no_depth",
-            metadata={_MARK: True},
+            metadata={RIG_KEY: True},
             **_PLACEMENT,
         )
         self._layers[POINT].events.data.connect(self._on_points)
@@ -108,7 +108,7 @@ class Rig:
         self._viewer.reset_view()
 
     def _remove_layers(self) -> None:
-        for layer in [layer for layer in self._viewer.layers if _MARK in layer.metadata]:
+        for layer in [layer for layer in self._viewer.layers if RIG_KEY in layer.metadata]:
             self._viewer.layers.remove(layer)
         self._layers.clear()
 

@@ -10,7 +10,7 @@ from ..base import Panel, Work
 from ..base.panel import COPY
 from ..forms import Choice, Field, Flag, Form, Number, Values, Whole
 from ..forms.form import column
-from ..layers import bring_into_view
+from ..layers import bring_into_view, subjects_of
 from .outcome import Outcome
 
 SIZE = Choice(
@@ -74,8 +74,10 @@ class StudiesPanel(Panel):
     def finish(self, result: studies.Result) -> None:
         self._remove_untouched_layers()
         self.result, self.layers = result, {}
+        subjects, title = subjects_of(self.viewer), studies.describe(result.name).title
         for name, data in result.layers.items():
-            layer = self.layers[name] = self.results.add(data, name, visible=False)
+            with subjects.adding(title):
+                layer = self.layers[name] = self.results.add(data, name, visible=False)
             if (limits := result._looks[name].limits) and hasattr(layer, "contrast_limits"):
                 layer.contrast_limits = limits
         self.results.latest = None  # the script to copy is the study's, not its last layer's
@@ -98,6 +100,8 @@ class StudiesPanel(Panel):
         if chosen not in self.viewer.layers:
             self.say(f"The layer {name!r} was deleted. Run the study again to get it back.")
             return
+        subjects = subjects_of(self.viewer)
+        subjects.switch(subjects.owner(chosen))
         for layer in self.layers.values():
             layer.visible = layer is chosen
         self.viewer.layers.selection.active = chosen

@@ -1,0 +1,58 @@
+"""What the viewer shows when it is turned to 3D: one result, as a surface, right-handed."""
+
+import weakref
+from typing import Any
+
+import numpy as np
+from skimage.filters import threshold_otsu
+
+from . import contrast
+from .kinds import RIG_KEY, layer_kind, stored_in
+from .subjects import IMAGES, offered_layers
+
+#: napari's own has z coming towards the eye, which with y down and x right is a mirror image.
+_RIGHT_HANDED = ("away", "down", "right")
+
+
+class SolidView:
+    """Follows one viewer between 2D and 3D, and leaves the layers in 2D as they were."""
+
+    def __init__(self, viewer: Any) -> None:
+        self._viewer = weakref.ref(viewer)
+        self._hidden: list[weakref.ref[Any]] = []
+        viewer.dims.events.ndisplay.connect(self._on_turn, position="last")
+
+    def _on_turn(self, _event: Any) -> None:
+        if (viewer := self._viewer()) is None:
+            return
+        own = offered_layers(viewer)
+        if viewer.dims.ndisplay == 2:
+            for layer in (hidden() for hidden in self._hidden):
+                if layer is not None and layer in own:
+                    layer.visible = True
+            self._hidden.clear()
+            return
+        images = [layer for layer in own if layer.visible and layer_kind(layer) in IMAGES]
+        solids = [layer for layer in images if layer_kind(layer) == "volume" and layer.ndim == 3]
+        if not any(map(stored_in, images)):
+            return
+        viewer.scene.camera.orientation = _RIGHT_HANDED
+        if not solids or any(RIG_KEY in layer.metadata for layer in viewer.layers):
+            return
+        active = viewer.layers.selection.active
+        chosen = active if active in solids else solids[-1]
+        for layer in images:
+            if layer is not chosen:
+                layer.visible = False
+                self._hidden.append(weakref.ref(layer))
+        if chosen.rendering == "mip":  # napari's default, which makes a white blob of most scans
+            chosen.rendering, chosen.iso_threshold = "iso", _surface(chosen)
+        viewer.scene.camera.set_view_direction((-0.25, 0.8, 0.55), (1, 0, 0))
+        viewer.fit_to_view(layers=[chosen], margin=0.15)
+
+
+def _surface(layer: Any) -> float:
+    """The value that best parts the object from what is around it."""
+    values = contrast.sample(layer.data[-1] if layer.multiscale else layer.data)
+    values = values.clip(*contrast.robust_limits(values))
+    return float(threshold_otsu(values)) if np.ptp(values) else float(values[0])

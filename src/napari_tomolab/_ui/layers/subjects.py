@@ -1,0 +1,226 @@
+"""Subjects: a phantom or scan with all that was made from it. The window shows one at a time.
+
+Every layer stays in napari's list, and names its subject in its metadata. Those of other subjects
+are hidden, and left out of the slider's range.
+"""
+
+import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from psygnal import Signal
+
+from ..._model.data import Projections, Volume
+from ..._model.scan import Scan
+from ...phantoms._kinds import has_phantom
+from .kinds import ancestors, layer_kind, read_from, stored_in, subject_of
+
+SUBJECT_KEY = "tomolab_subject"
+#: Marks a layer that is hidden only because its subject isn't on show.
+_AWAY_KEY = "tomolab_away"
+EXAMPLE_KEY = "tomolab_example"
+IMAGES = ("volume", "labels", "projections", "scan")
+
+_by_viewer: dict[int, "Subjects"] = {}
+
+
+def subjects_of(viewer: Any) -> "Subjects":
+    if id(viewer) not in _by_viewer:
+        _by_viewer[id(viewer)] = Subjects(viewer)
+        weakref.finalize(viewer, _by_viewer.pop, id(viewer), None)
+    return _by_viewer[id(viewer)]
+
+
+def offered_layers(viewer: Any) -> list[Any]:
+    """The layers of the subject on show."""
+    subjects = subjects_of(viewer)
+    return subjects.layers(subjects.current)
+
+
+class Subjects:
+    """One viewer's subjects, and which of them is on show."""
+
+    #: Another subject is on show.
+    switched = Signal()
+
+    def __init__(self, viewer: Any) -> None:
+        self._viewer = weakref.ref(viewer)
+        self.current = ""
+        self._wanted: str | None = None
+        self._is_scripted = self._is_narrowing = False
+        #: The slider and the camera as each subject was left.
+        self._views: dict[str, tuple[tuple[float, ...], tuple[float, ...], float]] = {}
+        self._point: tuple[float, ...] = ()
+        for layer in viewer.layers:
+            self.current = self.current or subject_of(layer)
+            self.current = layer.metadata.setdefault(SUBJECT_KEY, self.current)
+        events = viewer.layers.events
+        events.inserting.connect(self._keep_point)
+        events.removing.connect(self._keep_point)
+        # First, so that the panels find the layer in its subject; last, to follow napari's slider.
+        events.inserted.connect(self._adopt, position="first")
+        events.inserted.connect(self._after_change, position="last")
+        events.removed.connect(self._after_change, position="last")
+        viewer.dims.events.range.connect(self._narrow, position="last")
+
+    @property
+    def viewer(self) -> Any:
+        return self._viewer()
+
+    @property
+    def names(self) -> list[str]:
+        return list(dict.fromkeys(map(self.owner, self.viewer.layers)))
+
+    def owner(self, layer: Any) -> str:
+        return str(layer.metadata.get(SUBJECT_KEY, self.current))
+
+    def layers(self, name: str) -> list[Any]:
+        return [layer for layer in self.viewer.layers if self.owner(layer) == name]
+
+    @contextmanager
+    def adding(self, subject: str | None = None, scripted: bool = False) -> Iterator[None]:
+        """Add layers to a given subject; or from a script, whose layers stay together."""
+        before = self._wanted, self._is_scripted
+        self._wanted, self._is_scripted = self._wanted or subject, scripted
+        try:
+            yield
+        finally:
+            self._wanted, self._is_scripted = before
+
+    def switch(self, name: str) -> None:
+        """Show this subject alone, as it was left."""
+        viewer, camera = self.viewer, self.viewer.scene.camera
+        if name == self.current:
+            return
+        self._leave_for(name)
+        self._narrow()
+        if (view := self._views.get(name)) and len(view[0]) == viewer.dims.ndim:
+            viewer.dims.point, camera.center, camera.zoom = view
+        else:
+            self.frame()
+        if shown := [layer for layer in self.layers(name) if layer.visible]:
+            viewer.layers.selection.active = shown[-1]
+        self.switched.emit()
+
+    def frame(self) -> None:
+        """Go to the middle slice, and fill the canvas with the subject."""
+        dims = self.viewer.dims
+        if dims.ndim >= 3:
+            dims.set_current_step(dims.ndim - 3, dims.nsteps[-3] // 2)
+        images = [layer for layer in self.layers(self.current) if layer_kind(layer) in IMAGES]
+        if shown := [layer for layer in images if layer.visible] or images:
+            bring_into_view(self.viewer, shown)
+
+    def _leave_for(self, name: str) -> None:
+        viewer, camera = self.viewer, self.viewer.scene.camera
+        self._views[self.current] = self._point or viewer.dims.point, camera.center, camera.zoom
+        self.current, self._point = name, ()
+        for layer in viewer.layers:
+            if self.owner(layer) != name:
+                _put_away(layer)
+            elif layer.metadata.pop(_AWAY_KEY, False):
+                layer.visible = True
+
+    def _keep_point(self, _event: Any) -> None:
+        self._point = tuple(self.viewer.dims.point)
+
+    def _adopt(self, event: Any) -> None:
+        layer, before = event.value, self.current
+        others = [other for other in self.viewer.layers if other is not layer]
+        taken = {self.owner(other) for other in others}
+        is_restored = SUBJECT_KEY in layer.metadata
+        name = layer.metadata.get(SUBJECT_KEY) or self._wanted or self._subject_for(layer, others)
+        layer.metadata[SUBJECT_KEY] = name = name or _unused(subject_of(layer), taken)
+        if not others:
+            self._views.clear()
+        if name != before and (name not in taken or self._is_scripted or is_restored):
+            if layer.visible or not is_restored or not others:
+                self._leave_for(name)
+                self.switched.emit()
+        elif name != before:  # a job ended while another subject was on show
+            _put_away(layer)
+
+    def _subject_for(self, layer: Any, others: list[Any]) -> str:
+        """An existing subject's name, or nothing if the layer starts its own."""
+        data, own = stored_in(layer), [each for each in others if self.owner(each) == self.current]
+        if data is not None and (family := ancestors(data, others)):
+            return self.current if set(family) & set(own) else self.owner(family[-1])
+        images = [each for each in own if layer_kind(each) in IMAGES]
+        if layer_kind(layer) not in IMAGES or (own and not images):
+            return self.current if own else ""
+        if not own or any(EXAMPLE_KEY in each.metadata for each in images):
+            return ""
+        joins = data is None or _belongs_with(data, [*map(stored_in, images)], self._is_scripted)
+        return self.current if joins else ""
+
+    def _after_change(self, _event: Any) -> None:
+        dims, point, self._point = self.viewer.dims, self._point, ()
+        if self.names and self.current not in self.names:
+            self.switch(self.names[-1])
+            return
+        self._narrow()
+        if len(point) == dims.ndim and point != tuple(dims.point):
+            dims.point = point
+
+    def _narrow(self, _event: Any = None) -> None:
+        """Give the slider the subject's own slices; or its views, while it has no volume."""
+        if self._is_narrowing or (viewer := self.viewer) is None or viewer.dims.ndim != 3:
+            return
+        images = [layer for layer in self.layers(self.current) if layer_kind(layer) in IMAGES]
+        solid = [layer for layer in images if layer.ndim == 3]
+        volumes = [layer for layer in solid if layer_kind(layer) in ("volume", "labels")]
+        if not images or (len(self.names) == 1 and len(volumes) in (0, len(solid))):
+            wanted = viewer.layers.get_extent(viewer.layers) if len(viewer.layers) else None
+        else:
+            wanted = viewer.layers.get_extent(volumes or solid) if solid else None
+        span = (0.0, 0.0, 1.0) if wanted is None else (*wanted.world[:, 0], wanted.step[0])
+        if not np.allclose(span, viewer.dims.range[0], rtol=1e-9, atol=0):
+            self._is_narrowing, point = True, viewer.dims.point
+            try:
+                viewer.dims.set_range(0, span)
+                viewer.dims.point = point
+            finally:
+                self._is_narrowing = False
+
+
+def _put_away(layer: Any) -> None:
+    if layer.visible:
+        layer.metadata[_AWAY_KEY], layer.visible = True, False
+
+
+def _unused(name: str, taken: set[str]) -> str:
+    numbered = (f"{name} ({number})" for number in range(2, len(taken) + 3))
+    return next(each for each in (name or "Subject", *numbered) if each not in taken)
+
+
+def _belongs_with(data: Any, present: list[Any], is_scripted: bool) -> bool:
+    """Whether data that were made from no layer still concern the subject on show."""
+    file, scans = (
+        read_from(data),
+        [each for each in present if isinstance(each, Projections | Scan)],
+    )
+    if file is not None and file in map(read_from, present):
+        return True
+    counts = [scan for scan in scans if scan.geometry.is_emission]
+    if isinstance(data, Volume):
+        # A CT or labels go with a SPECT study, and a volume that stands alone needs no home.
+        return is_scripted or not (has_phantom(data) or (file is not None and not counts))
+    if data.geometry.is_emission:  # another window or dose, or the study that a CT was loaded for
+        is_for_ct = all(isinstance(each, Volume) and each.unit == "HU" for each in present)
+        if is_for_ct or any(scan.geometry.shape == data.geometry.shape for scan in counts):
+            return True
+    return is_scripted and file is None
+
+
+def bring_into_view(viewer: Any, layers: list[Any]) -> None:
+    """Pan and zoom to `layers`. napari's own way fails if they have fewer axes than the viewer."""
+    dims = viewer.dims
+    if max(layer.ndim for layer in layers) == dims.ndim:
+        viewer.fit_to_view(layers=layers)
+    elif tuple(dims.displayed) == (dims.ndim - 2, dims.ndim - 1):
+        corners = np.concatenate([layer.extent.world[:, -2:] for layer in layers])
+        low, high = corners.min(axis=0), corners.max(axis=0)
+        viewer.scene.camera.center = tuple((low + high) / 2)
+        viewer.scene.camera.zoom = 0.95 * min(viewer.canvas.size / np.maximum(high - low, 1e-9))
