@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 _LIST_EVENTS = ("inserted", "removed", "reordered", "renamed")
 #: Changes to a layer that change what it stands for.
-_LAYER_EVENTS = ("data", "scale", "translate", "rotate", "affine", "units", "metadata")
+_LAYER_EVENTS = ("data", "scale", "translate", "rotate", "affine", "units", "metadata", "paint")
 
 
 class Inputs(QObject):
@@ -28,6 +28,7 @@ class Inputs(QObject):
         self.data: Any = None
         self._problem = ""
         self._stale = False
+        self._others_changed = False
         self._held: list[Any] = []
         self._notes: list[str] = []
         self._reason = ""
@@ -100,6 +101,9 @@ class Inputs(QObject):
             docks.settle(self._panel)
         if self._stale:
             self.announce_source()
+        elif self._others_changed:
+            self._panel.refresh()
+        self._others_changed = False
 
     def _on_layers(self, event: Any) -> None:
         panel = self._panel
@@ -111,6 +115,21 @@ class Inputs(QObject):
             if event.value in (*self._held, panel.results.streamed):
                 self._reason = f"Cancelled, because the layer {event.value.name!r} was deleted."
                 panel.cancel()
-        elif event.type in _LAYER_EVENTS and self.layer in event.sources:
+        elif event.type == "removed" and event.value in panel.results.made:
+            panel.clear_footer()
+        elif event.type in _LAYER_EVENTS:
+            self._on_layer_edit(event)
+
+    def _on_layer_edit(self, event: Any) -> None:
+        panel = self._panel
+        if self.layer in event.sources:
             self._stale = True
-            self._later.start(100)
+            if event.type != "metadata":
+                panel.clear_footer()
+        elif any(control.value in event.sources for control in panel.form.layer_controls()):
+            self._others_changed = True
+            if any(level == "error" for level, _ in panel.footer.messages.lines):
+                panel.clear_footer()
+        else:
+            return
+        self._later.start(100)

@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 from qtpy.QtCore import QTimer
+from qtpy.QtWidgets import QTabWidget
 
 from ..._model.conversion import as_data
 from ..._model.data import Volume, unit_of
 from ..._model.errors import InputError
+from ..._model.grid import Grid
 from ..._model.history import call_node
 from ..._model.resample import resample
 from ..._reconstruct.iterative.loop import Stop
@@ -20,8 +22,11 @@ from ..layers.kinds import ancestors
 from ..plot import LinePlot
 from .job import Job, Work
 from .method import ReconstructionPanel
+from .recipes import qualified
 
 CONTINUE = "Continue"
+#: Holds the place in a name of the iterations done, which only the end of a run tells.
+_UNCOUNTED = "?"
 REFERENCE = LayerInput(
     "reference",
     "Reference",
@@ -50,16 +55,21 @@ class IterativePanel(ReconstructionPanel):
         self._last_source: Any = None
         self.residual_plot = LinePlot("Iteration", "Residual", log_y=True)
         self.error_plot = LinePlot("Iteration", "MSE", log_y=True)
-        for plot in (self.residual_plot, self.error_plot):
+        self.plots = QTabWidget()
+        for plot, title in ((self.residual_plot, "Residual"), (self.error_plot, "Error (MSE)")):
             plot.setFixedHeight(plot.minimumHeight())
-            plot.hide()
-            self.add_widget(plot)
+            self.plots.addTab(plot, title)
+        self.plots.hide()
+        self.pin_widget(self.plots)
+        self._unfinished_name, self._asked = "", 0
+        self._is_continued = False
         self._redraw = QTimer(self)
         self._redraw.setSingleShot(True)
         self._redraw.timeout.connect(self._draw_trace)
 
     def source_changed(self, data: Any) -> None:
         """Take the image that was scanned for the reference."""
+        self.plots.hide()
         is_emission = data.geometry.is_emission
         scanned = [
             layer
@@ -75,9 +85,19 @@ class IterativePanel(ReconstructionPanel):
         del arguments["reference"]
         return with_priors(arguments, self.form["grid"].resolved())
 
+    def preview_arguments(self, grid: Grid) -> Values:
+        """The whole call, unless the slices are independent: the picture must be the result's."""
+        geometry, chosen = self.data.geometry, self.form.values()
+        ties = ("initial", "support", "patch", "estimate_support")
+        is_tied = any(chosen.get(name) for name in ties) or "beta" in chosen
+        if is_tied or geometry.is_emission or not geometry.is_level:
+            return self.arguments()
+        return super().preview_arguments(grid)
+
     def work(self) -> Work:
         work = self._work(self.arguments())
         self.trace.clear()
+        self._is_continued = False
         self._draw_trace()
         return work
 
@@ -98,11 +118,13 @@ class IterativePanel(ReconstructionPanel):
         if self.form["grid"].resolved() != initial.grid:
             raise InputError("The output grid has changed. Set it back, or start anew.")
         self.start(self.inputs.noting(lambda: self._work(self.arguments() | {"initial": initial})))
-        self.results.streamed = layer
+        self.results.streamed, self._is_continued = layer, True
 
     def _work(self, arguments: Values) -> Work:
         function, reference = type(self).function, self.form["reference"].data()
         self._last_source = self.inputs.layer
+        self._unfinished_name = self.name_with({"iterations": _UNCOUNTED})
+        self._asked = arguments["iterations"]
         return lambda job: _run_watched(job, function, arguments, reference)
 
     def receive(self, item: tuple[float, float]) -> None:
@@ -112,14 +134,18 @@ class IterativePanel(ReconstructionPanel):
 
     def finish(self, result: Volume) -> None:
         self._last = self.results.add(result)
+        if self._is_continued or len(self.trace) != self._asked:
+            name = self._unfinished_name.replace(f"s {_UNCOUNTED}", f"s {len(self.trace)}", 1)
+            self._last.name = qualified(name, ["continued"] * self._is_continued)
         self._draw_trace()
         tip = "Go on from this image for as many iterations again, with the options as they are."
         self.footer.onward.add(CONTINUE, lambda: self.guarded(self.continue_run), tip)
 
     def _draw_trace(self) -> None:
         columns = np.reshape(self.trace, (-1, 2)).T
+        self.plots.setVisible(bool(self.trace))
+        self.plots.setTabVisible(1, bool(np.isfinite(columns[1]).any()))
         for plot, values in zip((self.residual_plot, self.error_plot), columns, strict=True):
-            plot.setVisible(bool(np.isfinite(values).any()))
             plot.set_series("", 1 + np.arange(len(values)), values)
 
 

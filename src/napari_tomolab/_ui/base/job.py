@@ -35,6 +35,7 @@ class Job:
         self.error = ""
         self.messages = Messages()
         self.seconds = 0.0
+        self._first_report: tuple[float, float] | None = None
         self.images: deque[Any] = deque(maxlen=1)
         self.items: deque[Any] = deque()
         self._thread = threading.Thread(target=self._run, args=(work,), daemon=True)
@@ -44,7 +45,18 @@ class Job:
     def progress(self, share: float) -> bool:
         """Pass this as ``progress=``."""
         self.share = share
+        if self._first_report is None and share > 0:
+            self._first_report = time.perf_counter(), share
         return not self.cancelled
+
+    @property
+    def seconds_left(self) -> float | None:
+        """From the pace since the first progress, which leaves out setting up. None at first."""
+        if self._first_report is None:
+            return None
+        since, start = self._first_report
+        elapsed, share = time.perf_counter() - since, self.share
+        return elapsed * (1 - share) / (share - start) if elapsed > 1 and share > start else None
 
     def show(self, volume: Any) -> None:
         """Put a Volume in the result's layer. Its array must not be written to afterwards."""

@@ -9,11 +9,13 @@ import numpy as np
 
 from ..._model.data import Volume
 from ..._model.grid import Grid, slab_of
-from ..forms import Field, LayerInput, Values, options
+from ..forms import Field, Flag, LayerInput, Values, options
 from ..forms.fields import UNSET
 from . import disk
 from .job import Work
 from .panel import Panel
+from .recipes import differences, qualified, recipe_of
+from .sweep import Sweep
 
 
 def with_defaults(fields: Any, function: Callable[..., Any]) -> list[Field]:
@@ -56,10 +58,14 @@ class ReconstructionPanel(MethodPanel):
     action = "Reconstruct"
     previews = True
     next_panels = ("Orthogonal slices", "Compare")
+    #: The options that `method_name` speaks for, or that leave the image as it is.
+    unnamed: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, napari_viewer: Any) -> None:
         self._previewed: Grid | None = None
         super().__init__(napari_viewer)
+        self.sweep = Sweep(self, self._slice_work)
+        self.add_widget(self.sweep)
         if self.preview is not None:
             self.inputs.listen(self.viewer.dims.events.point, self._on_slider)
 
@@ -68,6 +74,26 @@ class ReconstructionPanel(MethodPanel):
 
     def arguments(self) -> Values:
         return {name: v for name, v in super().arguments().items() if name not in disk.NAMES}
+
+    def method_name(self) -> str:
+        return self.title
+
+    def result_name(self) -> str:
+        return self.name_with({})
+
+    def name_with(self, actual: Values) -> str:
+        """The method, its options that aren't the defaults, and the subject."""
+        unnamed = ("p", "reference", "known_from", *disk.NAMES, *self.unnamed)
+        defaults = {
+            name: (False if isinstance(field, Flag) else None)
+            if field.default is UNSET
+            else field.default
+            for name, field in self.form.fields.items()
+            if name not in unnamed
+        }
+        values = recipe_of(self.title, self.form).values | actual
+        name = f"{self.method_name()}: {self.inputs.subject}"
+        return qualified(name, differences(self.form, values, defaults))
 
     @property
     def _goes_to_disk(self) -> bool:
@@ -85,6 +111,9 @@ class ReconstructionPanel(MethodPanel):
         return [*lines, (level, text)]
 
     def run(self) -> None:
+        self.sweep.picture.shrink()
+        if self.preview is not None:
+            self.preview.picture.shrink()
         if not self._goes_to_disk:
             super().run()
         elif not self.busy and (work := self.guarded(self.inputs.noting, self._disk_work)):
@@ -120,15 +149,25 @@ class ReconstructionPanel(MethodPanel):
     def preview_work(self) -> Work | None:
         if self.data is None:
             return None
-        grid = self._previewed = self._slice_on_show()
+        self._previewed = self._slice_on_show()
+        caption, make = self._slice_work()
+        return lambda job: {caption: make(job.progress)}
+
+    def _slice_work(self) -> tuple[str, Callable[[Any], np.ndarray]]:
+        """Where the slice on show lies, and a function of `progress` that reconstructs it."""
+        self.inputs.require()
+        grid = self._slice_on_show()
         function, arguments = type(self).function, self.preview_arguments(grid)
         caption = f"z = {grid.center[0]:.4g} mm" if grid.ndim == 3 else ""
 
-        def work(job: Any) -> dict[str, np.ndarray]:
-            volume = function(**arguments, progress=job.progress)
-            return {caption: np.asarray(volume.data).reshape(volume.grid.shape[-2:])}
+        def make(progress: Any) -> np.ndarray:
+            volume = function(**arguments, progress=progress)
+            if volume.grid.ndim == 2:
+                return np.asarray(volume.data)
+            index = np.abs(volume.grid.coordinates(0) - grid.center[0]).argmin()
+            return np.array(volume.data[index])
 
-        return work
+        return caption, make
 
     def _slice_on_show(self) -> Grid:
         """The output's slice nearest to the viewer's slider."""

@@ -4,28 +4,29 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, ClassVar
 
-from qtpy.QtCore import QEvent, Qt
-from qtpy.QtWidgets import QApplication, QFrame, QPushButton, QScrollArea, QSizePolicy, QWidget
+from qtpy.QtCore import QEvent
+from qtpy.QtWidgets import QApplication
 
 from ..._model.history import Recorded
 from ..._model.script import as_python
-from ..forms import Field, Form, LayerInput, plain_label
-from ..forms.form import column
+from ..forms import Field, Form, LayerInput
 from ..layers import equip
 from ..layers.kinds import unwrapped
 from . import docks
-from .footer import ButtonRow, Footer, MessageBox
+from .frame import PanelFrame
 from .inputs import Inputs
 from .job import Job, Work, explain, is_compiling
 from .manifest import listed_panels
 from .preview import COMPILING, Preview
+from .recipes import recipe_of, told_apart
 from .results import Results
 from .runner import Runner
+from .status import JobStatus
 
 COPY = "Copy as Python"
 
 
-class Panel(QWidget):
+class Panel(PanelFrame):
     """Declare the class attributes and write `work`; the other hooks are optional.
 
     Hooks run on the GUI thread, and an `InputError` from any of them is shown in the panel.
@@ -54,12 +55,12 @@ class Panel(QWidget):
         self.form = Form(self.declared_fields(), self.viewer)
         self.results = Results(self.viewer)
         self.inputs = Inputs(self)
-        self.hint_box, self.footer = MessageBox(), Footer()
         self.preview = Preview(self.preview_work) if self.previews else None
-        self._extra_buttons = ButtonRow()
+        self._status: JobStatus | None = None
         self._runner = Runner(self, self._on_news, self._on_end)
         self._finish: Callable[[Any], Any] = self.finish
-        self._lay_out()
+        self._lay_out(self.about, self.form, self.preview)
+        self._add_main_buttons()
         self.setup()
         self.form.changed.connect(self._on_edit)
         self.inputs.announce_source()
@@ -122,26 +123,6 @@ class Panel(QWidget):
     def busy(self) -> bool:
         return self._runner.job is not None
 
-    def add_button(self, text: str, action: Callable[[], Any], tip: str = "") -> QPushButton:
-        """A button under the form."""
-        return self._extra_buttons.add(text, partial(self.guarded, action), tip)
-
-    def add_widget(self, widget: Any, stretch: int = 0) -> None:
-        """A Qt or magicgui widget, such as a plot, under the form."""
-        self._body.addWidget(getattr(widget, "native", widget), stretch)
-
-    def say(self, text: str, level: str = "note") -> None:
-        """Replace the message with a "note", a "warning" or an "error"."""
-        self.footer.messages.set_lines([(level, text)] if text else [])
-
-    def guarded(self, action: Callable[..., Any], *arguments: Any) -> Any:
-        """Call `action`, and show what goes wrong instead of raising it."""
-        try:
-            return action(*arguments)
-        except Exception as error:
-            self.say(explain(error), "error")
-            return None
-
     def run(self) -> None:
         """What the main button does."""
         if not self.busy and (work := self.guarded(self.inputs.noting, self.work)) is not None:
@@ -153,7 +134,13 @@ class Panel(QWidget):
             self.say("This panel is still working. Wait for it, or cancel.", "warning")
             return
         self._finish = finish or self.finish
-        self.results.begin(self.result_name())
+        name, recipe = self.result_name(), None
+        if finish is None and self.source is not None:
+            recipe = recipe_of(self.title, self.form)
+            name = told_apart(name, recipe, self.form, self.viewer.layers)
+        self.results.begin(name, recipe)
+        if (window := docks.main_window(self)) is not None:
+            self._status = JobStatus(window, self.title if finish else name, self._stop_or_cancel)
         self.inputs.hold()
         self.footer.onward.clear()
         self._runner.start(work)
@@ -162,6 +149,12 @@ class Panel(QWidget):
 
     def cancel(self) -> None:
         self._runner.cancel()
+
+    def clear_footer(self) -> None:
+        """Drop the last run's messages and buttons, once they speak of what is no longer there."""
+        if not self.busy and not self.results.adding:
+            self.footer.onward.clear()
+            self.say("")
 
     def refresh(self) -> None:
         """Bring the hint and the preview up to date."""
@@ -175,26 +168,7 @@ class Panel(QWidget):
 
     # The machinery
 
-    def _lay_out(self) -> None:
-        page, content, scroll = QWidget(), QWidget(), QScrollArea()
-        self._body = column(content)
-        for part in (plain_label(self.about), self.form.native, self.hint_box, self._extra_buttons):
-            self._body.addWidget(part)
-        layout = column(page)
-        layout.addWidget(content)
-        if self.preview is None:
-            layout.addStretch(1)
-        else:
-            layout.addWidget(self.preview, 1)
-        scroll.setWidget(page)
-        scroll.setWidgetResizable(True)
-        scroll.setFrameShape(QFrame.Shape.NoFrame)
-        scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAsNeeded)
-        outer = column(self, margin=6)
-        outer.addWidget(scroll, 1)
-        outer.addWidget(self.footer)
-        self.setMinimumWidth(docks.PANEL_WIDTH - 20)
-        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
+    def _add_main_buttons(self) -> None:
         self.run_button = self.footer.main.add(self.action, self.run)
         self.run_button.setStyleSheet("font-weight: bold; padding: 6px;")
         self.cancel_button = self.footer.main.add("Cancel", self._stop_or_cancel)
@@ -213,6 +187,15 @@ class Panel(QWidget):
         self.cancel_button.setHidden(job is None)
         self.cancel_button.setText("Stop" if stops else "Cancel")
         self.footer.show_progress(None if job is None else job.share)
+        if job is None:
+            self._remove_status()
+        elif self._status is not None:
+            self._status.follow(job, self.cancel_button.text())
+
+    def _remove_status(self) -> None:
+        if self._status is not None:
+            self._status.remove()
+            self._status = None
 
     def _stop_or_cancel(self) -> None:
         if (job := self._runner.job) is not None:
@@ -222,6 +205,7 @@ class Panel(QWidget):
 
     def _on_edit(self, name: str) -> None:
         if self.source is not None and name == self.source.name:
+            self.clear_footer()
             self.inputs.announce_source()
         else:
             self.guarded(self.edited, name)
@@ -229,7 +213,7 @@ class Panel(QWidget):
 
     def _on_news(self, job: Job) -> None:
         self._deliver(job)
-        self.footer.show_progress(job.share)
+        self._show_state()
         ending = "Cancelling…" if job.cancelled else "Stopping…" * job.stopping
         self.say(ending or (COMPILING if is_compiling() else f"Working… {job.share:.0%}"))
 
@@ -249,6 +233,8 @@ class Panel(QWidget):
             self.say(job.error or reason or "Cancelled.", "error" if job.error else "note")
         else:
             doubts = job.messages.warnings
+            if self.results.recipe is not None:
+                self.results.recipe.warnings.extend(doubts)
             lines = [
                 ("note", f"{'Stopped after' if job.stopping else 'Done in'} {job.seconds:.2f} s.")
             ]
@@ -256,7 +242,8 @@ class Panel(QWidget):
             lines += [("note", text) for text in notes + job.messages.notes if text not in doubts]
             self.footer.messages.set_lines(lines)
             self.guarded(self._conclude, job.result)
-        self.results.end()
+        if not self.busy:
+            self.results.end()
 
     def _conclude(self, result: Any) -> None:
         self._finish(result)
@@ -280,6 +267,8 @@ class Panel(QWidget):
         if event.type() == QEvent.Type.ParentChange and self.parent() is None:  # napari's close
             self.cancel()
             self.inputs.let_go()
+            self.results.end()
+            self._remove_status()
             if self.preview is not None:
                 self.preview.cancel()
             self.deleteLater()

@@ -1,48 +1,117 @@
 """Grey pictures inside a panel."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from qtpy.QtCore import QPointF, QRectF, QSize, Qt
-from qtpy.QtGui import QImage, QMouseEvent, QPainter, QPaintEvent, QWheelEvent
-from qtpy.QtWidgets import QSizePolicy, QWidget
+from qtpy.QtCore import QEvent, QObject, QPointF, QRectF, QSize, Qt, Signal
+from qtpy.QtGui import (
+    QHideEvent,
+    QImage,
+    QKeyEvent,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+    QWheelEvent,
+)
+from qtpy.QtWidgets import QFrame, QHBoxLayout, QMainWindow, QPushButton, QSizePolicy, QWidget
 
+from ..forms.form import column, plain_label, set_tip
 from ..layers import contrast
+
+_LONGEST_CLICK = 4
 
 
 class Picture(QWidget):
     """Captioned 2D arrays side by side. The wheel zooms, dragging pans, a double click resets."""
+
+    #: The caption of the array that was clicked.
+    picked = Signal(str)
 
     def __init__(self) -> None:
         super().__init__()
         self.arrays: dict[str, np.ndarray] = {}
         self._images: dict[str, QImage] = {}
         self._zoom, self._shift, self._grip = 1.0, QPointF(), QPointF()
+        self._pressed = QPointF()
+        self._limits: contrast.Limits | None = None
+        #: A line above the enlarged copy.
+        self.heading = "Preview"
+        self.enlarged: Enlarged | None = None
         self.setMinimumHeight(150)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
 
     def sizeHint(self) -> QSize:
         return QSize(200, 150)
 
-    def set_arrays(self, arrays: Mapping[str, Any]) -> None:
+    def set_arrays(self, arrays: Mapping[str, Any], limits: contrast.Limits | None = None) -> None:
+        """With `limits`, all have that one window; otherwise each has its own."""
         self.arrays = {caption: np.asarray(array) for caption, array in arrays.items()}
-        self._images = {caption: _grey_image(array) for caption, array in self.arrays.items()}
+        self._images = {name: _grey_image(array, limits) for name, array in self.arrays.items()}
+        self._limits = limits
+        if self.enlarged is not None:
+            self.enlarged.picture.set_arrays(arrays, limits)
         self.update()
+
+    def enlarging_button(self) -> QPushButton:
+        button = QPushButton("Enlarge")
+        set_tip(button, "Show this in place of the image, until you close it.")
+        button.clicked.connect(self.enlarge)
+        return button
+
+    def enlarge(self) -> None:
+        """Cover the canvas with a copy that follows this picture."""
+        window = self.parentWidget()
+        while window is not None and not isinstance(window, QMainWindow):
+            window = window.parentWidget()
+        self.shrink()
+        if window is not None and self.isVisible():
+            self.enlarged = Enlarged(window.centralWidget(), self.heading)
+            self.enlarged.picture.set_arrays(self.arrays, self._limits)
+            self.enlarged.picture.picked.connect(self.picked)
+            self.enlarged.dismissed.connect(self.shrink)
+
+    def shrink(self) -> None:
+        if self.enlarged is not None:
+            self.enlarged.hide()
+            self.enlarged.deleteLater()
+            self.enlarged = None
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        super().hideEvent(event)
+        if not event.spontaneous():
+            self.shrink()
+
+    def cells(self) -> dict[str, QRectF]:
+        """Each array's place with its caption, in the rows that make them largest."""
+        count = len(self._images)
+        if not count:
+            return {}
+        across = count
+        if count > 2:
+            across = max(
+                range(1, count + 1),
+                key=lambda n: (min(self.width() / n, self.height() / math.ceil(count / n)), -n),
+            )
+        width, height = self.width() / across, self.height() / math.ceil(count / across)
+        return {
+            caption: QRectF(index % across * width, index // across * height, width, height)
+            for index, caption in enumerate(self._images)
+        }
 
     def paintEvent(self, _event: QPaintEvent) -> None:
         painter = QPainter(self)
         line = painter.fontMetrics().height() + 2
-        for index, (caption, image) in enumerate(self._images.items()):
-            width = self.width() / len(self._images)
-            frame = QRectF(index * width + 1, line, width - 2, self.height() - line)
+        for caption, cell in self.cells().items():
+            image, frame = self._images[caption], cell.adjusted(1, line, -1, 0)
             scale = min(frame.width() / image.width(), frame.height() / image.height())
             # A picture of a few rows is stretched, or it would be a hairline.
             frame.setHeight(min(frame.height(), max(scale * image.height(), 0.25 * frame.width())))
             target = QRectF(0, 0, self._zoom * scale * image.width(), self._zoom * frame.height())
             target.moveCenter(frame.center() + self._shift)
             painter.setClipping(False)
-            title = QRectF(frame.left(), 0, frame.width(), line)
+            title = QRectF(frame.left(), cell.top(), frame.width(), line)
             painter.drawText(title, Qt.AlignmentFlag.AlignCenter, caption)
             painter.setClipRect(frame)
             painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, self._zoom * scale < 2)
@@ -56,7 +125,14 @@ class Picture(QWidget):
         self.update()
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        self._grip = event.position() - self._shift
+        self._grip, self._pressed = event.position() - self._shift, event.position()
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        is_click = (event.position() - self._pressed).manhattanLength() <= _LONGEST_CLICK
+        for caption, cell in self.cells().items():
+            if is_click and cell.contains(event.position()):
+                self.picked.emit(caption)
+                break
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         if self._zoom > 1:
@@ -68,7 +144,37 @@ class Picture(QWidget):
         self.update()
 
 
-def _grey_image(array: np.ndarray) -> QImage:
-    levels = contrast.grey_levels(array)
+class Enlarged(QFrame):
+    """A picture that covers another widget, and keeps its size."""
+
+    dismissed = Signal()
+
+    def __init__(self, covered: QWidget, heading: str) -> None:
+        super().__init__(covered)
+        self.picture, close, top = Picture(), QPushButton("Back to the image"), QHBoxLayout()
+        close.clicked.connect(lambda *_: self.dismissed.emit())
+        top.addWidget(plain_label(heading), 1)
+        top.addWidget(close)
+        layout = column(self, margin=6)
+        layout.addLayout(top)
+        layout.addWidget(self.picture, 1)
+        covered.installEventFilter(self)
+        self.setAutoFillBackground(True)
+        self.setGeometry(covered.rect())
+        self.show()
+        self.setFocus()
+
+    def eventFilter(self, covered: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.Resize:
+            self.setGeometry(covered.rect())
+        return False
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Escape:
+            self.dismissed.emit()
+
+
+def _grey_image(array: np.ndarray, limits: contrast.Limits | None) -> QImage:
+    levels = contrast.grey_levels(array, limits)
     height, width = levels.shape
     return QImage(levels.data, width, height, width, QImage.Format.Format_Grayscale8).copy()

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from magicgui import widgets
+from qtpy.QtWidgets import QHBoxLayout
 
 from ..forms.form import column, set_tip
 from .following import Following
@@ -24,7 +25,10 @@ class Preview(Following):
         self.picture, self.messages = Picture(), MessageBox()
         set_tip(self, "Follows the options. The wheel zooms, dragging pans, a double click resets.")
         layout = column(self)
-        layout.addWidget(self.switch.native)
+        heading = QHBoxLayout()
+        heading.addWidget(self.switch.native, 1)
+        heading.addWidget(self.picture.enlarging_button())
+        layout.addLayout(heading)
         layout.addWidget(self.messages)
         layout.addWidget(self.picture, 1)
         self.switch.changed.connect(self.refresh)

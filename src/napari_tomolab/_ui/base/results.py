@@ -1,9 +1,14 @@
 """The layers that one run of a panel makes."""
 
+import dataclasses
+import weakref
 from typing import Any
 
 from ..._model.data import Volume
 from ..layers import add_result, update_layer
+from .recipes import RECIPES, Recipe, qualified
+
+PARTIAL = "This image is partial: its run had not finished."
 
 
 class Results:
@@ -16,27 +21,41 @@ class Results:
         self.streamed: Any = None
         #: The data last added in this run.
         self.latest: Any = None
+        #: The layers of the last run.
+        self.made: weakref.WeakSet[Any] = weakref.WeakSet()
         #: True while a layer is being added, so that a panel doesn't take it for its next input.
         self.adding = False
+        self.recipe: Recipe | None = None
+        self._is_partial = False
 
-    def begin(self, name: str) -> None:
-        self.name, self.streamed, self.latest = name, None, None
+    def begin(self, name: str, recipe: Recipe | None = None) -> None:
+        self.name, self.streamed, self.latest, self.recipe = name, None, None, recipe
+        self.made.clear()
 
     def end(self) -> None:
-        self.latest = None
-        self.streamed = None
+        """Let go of the run. A layer that never got its last state says so in its name."""
+        if self._is_partial and self.streamed is not None:
+            self.streamed.name = qualified(self.streamed.name, ["partial"])
+        self.latest, self.streamed, self._is_partial = None, None, False
 
     def stream(self, volume: Volume) -> None:
-        self.streamed = self.add(volume, self.name)
+        # Noted from the start, since the layer may be saved or used while the work runs.
+        self.streamed = self.add(dataclasses.replace(volume, notes=(*volume.notes, PARTIAL)))
+        self._is_partial = True
 
     def add(self, data: Any, name: str | None = None, **style: Any) -> Any:
         """Show `data` as a layer, and return that. `style` is passed on to napari."""
         self.latest, name = data, name or self.name
         if self.streamed is not None and name == self.name and self.streamed in self._viewer.layers:
-            update_layer(self._viewer, self.streamed, data)
-            return self.streamed
-        self.adding = True
-        try:
-            return add_result(self._viewer, data, name, **style)
-        finally:
-            self.adding = False
+            layer, self._is_partial = self.streamed, False
+            update_layer(self._viewer, layer, data)
+        else:
+            self.adding = True
+            try:
+                layer = add_result(self._viewer, data, name, **style)
+            finally:
+                self.adding = False
+        self.made.add(layer)
+        if self.recipe is not None:
+            RECIPES[layer] = self.recipe
+        return layer

@@ -39,12 +39,14 @@ def _is_sliced(p: Any) -> bool:
 class FilteredPanel(ReconstructionPanel):
     """Names its results after the filter, unless that is the usual one."""
 
-    def result_name(self) -> str:
+    unnamed: ClassVar[tuple[str, ...]] = ("filter", "convolution")
+
+    def method_name(self) -> str:
         control = self.form["filter"]
         if control.value == "ram-lak":
-            return super().result_name()
+            return self.title
         label = "unfiltered" if control.value == "none" else control.widget.current_choice
-        return f"{self.title} {label}: {self.inputs.subject}"
+        return f"{self.title} {label}"
 
 
 class FbpPanel(FilteredPanel):

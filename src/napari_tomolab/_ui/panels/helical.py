@@ -73,6 +73,7 @@ class SpiralPanel(HelixPanel):
     title = "Spiral"
     about = "Single-row spiral CT: each slice is interpolated from the rays above and below it."
     function = spiral
+    unnamed = (*HelixPanel.unnamed, "rule")
     source = options.PROJECTIONS.but(
         where=lambda p: p.geometry.is_helix and p.geometry.rows == 1,
         missing="In Project, choose Helical cone beam with 1 row.",
@@ -91,5 +92,5 @@ class SpiralPanel(HelixPanel):
     def mode(self) -> str:
         return self.form["rule"].value
 
-    def result_name(self) -> str:
-        return f"Spiral {self.mode()}: {self.inputs.subject}"
+    def method_name(self) -> str:
+        return super().method_name().replace(self.title, f"{self.title} {self.mode()}")

@@ -33,6 +33,10 @@ class SpectPanel(IterativePanel):
     title = "SPECT OS-EM"
     about = "OS-EM that compensates for attenuation, collimator blur and scatter."
     function = spect_osem
+    unnamed = (
+        *("attenuates", "attenuation", "scatter", "estimate"),
+        *("collimator_blur", "slope", "face_fwhm"),
+    )
     source = options.PROJECTIONS.but(
         where=_is_emission,
         prefer=_is_photopeak,
@@ -150,14 +154,14 @@ class SpectPanel(IterativePanel):
             )
         return arguments | {"fwhm": arguments["fwhm"] or 0.0}
 
-    def result_name(self) -> str:
+    def method_name(self) -> str:
         switches = {
             "AC": self.form.get("attenuation") is not None,
             "SC": self.form["scatter"].value,
             "CDRC": self.form.get("collimator_blur"),
         }
         used = "+".join(name for name, is_on in switches.items() if is_on)
-        return super().result_name() + (f" ({used})" if used else "")
+        return f"{self.title} {used}".strip()
 
     def _collimator(self) -> Collimator:
         return Collimator(slope=self.form["slope"].value, fwhm=self.form["face_fwhm"].value)
