@@ -1,0 +1,49 @@
+"""Where a layer came from: its name, its steps, and its panel as it was set."""
+
+import numpy as np
+from qtpy.QtWidgets import QApplication
+
+import napari_tomolab as tl
+from napari_tomolab._ui.history.panel import HistoryPanel
+from tests.truth import SLICE, parallel
+
+BEAM = parallel(tl.views(48, 180), columns=40, pixel=4.5)
+
+
+def test_names_say_what_differs(bare):
+    tl.show(SLICE.rasterize(BEAM.default_grid()), bare.viewer, name="Rods")
+    project = bare.open("Project")
+    assert bare.run(project, geometry=BEAM).name == "Projections: Rods"
+    assert bare.run(project, photons=1e4).name == "Projections, photons a pixel 10000: Rods"
+    panel = bare.open("MAP-TV")
+    assert bare.run(panel).name == "MAP-TV: Rods"
+    assert bare.run(panel, beta=2).name == "MAP-TV, beta 2: Rods"
+    other = bare.viewer.layers["Projections: Rods"]
+    assert bare.run(panel, p=other).name == "MAP-TV, beta 2, from Projections: Rods"
+
+
+def test_history_tells_the_steps_and_reopens_the_panel(ui):
+    scan = tl.show(tl.project(SLICE, BEAM), ui.viewer, name="Projections: <b>Rods</b>")
+    panel = ui.open("FBP", preview=False)
+    layer = ui.run(panel, filter="hann", cutoff=0.5, grid=tl.Grid((9, 12), 8))
+    tl.show(tl.project(SLICE, BEAM, photons=1e4), ui.viewer)
+    ui.set(panel, filter="cosine", cutoff=1, grid=None)
+    history = ui.open(HistoryPanel)
+    ui.until(lambda: "photons: 10000" in history.text.toPlainText(), 5)
+    assert not ui.button(history, "Reopen its panel").isEnabled()
+
+    ui.viewer.layers.selection.active = layer
+    ui.until(lambda: "filter: hann" in history.text.toPlainText(), 5)
+    for words in ("<b>Rods</b>", "48 views over 180°", "Filtered back-projection"):
+        assert words in history.text.toPlainText()
+    ui.click(history, "Copy as Python")
+    assert QApplication.clipboard().text() == tl.as_python(layer)
+    ui.click(history, "Reopen its panel")
+    assert panel.isVisible() and panel.inputs.layer is scan
+    np.testing.assert_array_equal(ui.run(panel).data, layer.data)
+
+    ui.viewer.layers.remove(scan)
+    ui.viewer.layers.selection.active = layer
+    history.parentWidget().show()
+    ui.click(history, "Reopen its panel")
+    assert "no longer open" in ui.message(history, "error")
