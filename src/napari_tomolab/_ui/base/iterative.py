@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from qtpy.QtCore import QTimer
@@ -43,6 +43,8 @@ class IterativePanel(ReconstructionPanel):
 
     previews = False
     stoppable = True
+    #: Whether a slice of a level scan comes out the same alone as among the others.
+    separable: ClassVar[bool] = False
 
     def declared_fields(self) -> list[Field]:
         *fields, grid = super().declared_fields()
@@ -59,6 +61,7 @@ class IterativePanel(ReconstructionPanel):
         for plot, title in ((self.residual_plot, "Residual"), (self.error_plot, "Error (MSE)")):
             plot.setFixedHeight(plot.minimumHeight())
             self.plots.addTab(plot, title)
+        self.plots.setFixedHeight(self.residual_plot.height() + 2 * self.fontMetrics().height())
         self.plots.hide()
         self.pin_widget(self.plots)
         self._unfinished_name, self._asked = "", 0
@@ -88,9 +91,9 @@ class IterativePanel(ReconstructionPanel):
     def preview_arguments(self, grid: Grid) -> Values:
         """The whole call, unless the slices are independent: the picture must be the result's."""
         geometry, chosen = self.data.geometry, self.form.values()
-        ties = ("initial", "support", "patch", "estimate_support")
-        is_tied = any(chosen.get(name) for name in ties) or "beta" in chosen
-        if is_tied or geometry.is_emission or not geometry.is_level:
+        priors = ("initial", "support", "patch", "estimate_support")
+        has_priors = any(chosen.get(name) not in (None, False) for name in priors)
+        if has_priors or geometry.is_emission or not (self.separable and geometry.is_level):
             return self.arguments()
         return super().preview_arguments(grid)
 
@@ -134,6 +137,8 @@ class IterativePanel(ReconstructionPanel):
 
     def finish(self, result: Volume) -> None:
         self._last = self.results.add(result)
+        if self.results.recipe is not None and not self._is_continued:
+            self.results.recipe.values["iterations"] = len(self.trace)
         if self._is_continued or len(self.trace) != self._asked:
             name = self._unfinished_name.replace(f"s {_UNCOUNTED}", f"s {len(self.trace)}", 1)
             self._last.name = qualified(name, ["continued"] * self._is_continued)

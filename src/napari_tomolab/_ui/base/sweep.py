@@ -67,6 +67,7 @@ class Sweep(Fold):
             self.rows.addWidget(part)
         self.picture.picked.connect(self._pick)
         self.form["option"].changed.connect(self._propose)
+        self.button.toggled.connect(self._on_fold)
         panel.form.changed.connect(self._on_edit)
         self._on_edit("")
 
@@ -84,6 +85,11 @@ class Sweep(Fold):
             self._swept = {}
             self.picture.hide()
             self._enlarge.setEnabled(False)
+
+    def _on_fold(self, is_open: bool) -> None:
+        if is_open and not self._swept:
+            self._on_edit("")
+            self._propose()
 
     def _propose(self) -> None:
         form, name = self._panel.form, self.form["option"].value

@@ -63,6 +63,7 @@ class ArtPanel(ConstrainedPanel):
     title = "ART"
     about = "The algebraic reconstruction technique fits the image to one ray after another."
     function = art
+    separable = True
     fields = (options.ITERATIONS, RELAXATION, NONNEGATIVE)
 
 
@@ -70,6 +71,7 @@ class SartPanel(ConstrainedPanel):
     title = "SART"
     about = "Simultaneous ART fits the image to one view after another. A few passes are enough."
     function = sart
+    separable = True
     fields = (
         options.ITERATIONS,
         RELAXATION,
@@ -82,6 +84,7 @@ class SirtPanel(ConstrainedPanel):
     title = "SIRT"
     about = "Corrects the image from all views at once: slow, smooth and hard to upset."
     function = sirt
+    separable = True
     fields = (options.ITERATIONS, RELAXATION, NONNEGATIVE)
 
 
@@ -96,6 +99,7 @@ class MlemPanel(ConstrainedPanel):
     title = "ML-EM"
     about = "Maximum-likelihood expectation maximisation, whose image is never negative."
     function = mlem
+    separable = True
     fields = (options.ITERATIONS,)
 
 
@@ -103,6 +107,7 @@ class OsemPanel(ConstrainedPanel):
     title = "OS-EM"
     about = "ML-EM on ordered subsets of the views, and about as many times as fast."
     function = osem
+    separable = True
     fields = (options.ITERATIONS, options.SUBSETS)
 
 
