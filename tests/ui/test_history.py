@@ -47,3 +47,15 @@ def test_history_tells_the_steps_and_reopens_the_panel(ui):
     history.parentWidget().show()
     ui.click(history, "Reopen its panel")
     assert "no longer open" in ui.message(history, "error")
+
+
+def test_a_result_of_a_script_reopens_its_panel(ui):
+    p = tl.project(SLICE, BEAM)
+    tl.show(p, ui.viewer)
+    layer = tl.show(tl.osem(p, tl.Grid((20, 24), 8, (4, 0)), 2, subsets=3), ui.viewer)
+    history = ui.open(HistoryPanel)
+    ui.until(lambda: "subsets: 3" in history.text.toPlainText(), 5)
+    ui.click(history, "Reopen its panel")
+    panel = ui.viewer.window.dock_widgets["OS-EM (Tomolab)"]
+    assert not ui.message(panel, "warning")
+    np.testing.assert_array_equal(ui.run(panel).data, layer.data)

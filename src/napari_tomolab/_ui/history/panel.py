@@ -15,13 +15,13 @@ from ..base import Panel
 from ..base.panel import COPY
 from ..base.recipes import RECIPES
 from ..layers import stored_in
-from .reopening import reopen
+from .reopening import can_reopen, reopen
 from .steps import steps_of
 
 
 class HistoryPanel(Panel):
     title = "History"
-    about = "Where the selected layer came from. Options that aren't listed had their defaults."
+    about = "Where the selected layer came from. Options not listed had their defaults."
     action = ""
 
     def setup(self) -> None:
@@ -64,7 +64,7 @@ class HistoryPanel(Panel):
         layer = self._layer
         is_ours = layer is not None and stored_in(layer) is not None
         self._copy_button.setEnabled(is_ours)
-        self._reopen_button.setEnabled(is_ours and layer in RECIPES)
+        self._reopen_button.setEnabled(is_ours and can_reopen(layer))
         if layer is None:
             self.text.setPlainText("Select one layer in the layer list.")
         elif not is_ours:
@@ -77,8 +77,8 @@ class HistoryPanel(Panel):
         self.say("The script is on the clipboard.")
 
     def _reopen(self) -> None:
-        if self._layer in RECIPES:
-            reopen(self.viewer, RECIPES[self._layer])
+        if self._layer is not None:
+            reopen(self.viewer, self._layer)
 
 
 def _story(layer: Any) -> list[tuple[str, list[str]]]:

@@ -1,18 +1,34 @@
 """Opening the panel that made a layer, as it was set."""
 
+import inspect
 import weakref
 from typing import Any
 
 from ..._model.errors import InputError
-from ..base import open_panel
-from ..base.recipes import Recipe
+from ..._model.grid import Grid
+from ..base import ReconstructionPanel, open_panel
+from ..base.manifest import listed_panels
+from ..base.recipes import RECIPES, Recipe
+from ..forms import Values
+from ..layers import stored_in
 
 _GONE = "The layer that this was made from is no longer open. Open or make it again first."
 
 
-def reopen(viewer: Any, recipe: Recipe) -> None:
+_PRIORS = {"estimate_support": False, "support": None, "patch": None, "initial": None}
+
+
+def can_reopen(layer: Any) -> bool:
+    """Whether a panel made it here, or its history ends in a step from projections."""
+    history = stored_in(layer).history
+    arguments = history.get("arguments") if isinstance(history, dict) else None
+    return layer in RECIPES or (isinstance(arguments, dict) and "p" in arguments)
+
+
+def reopen(viewer: Any, layer: Any) -> None:
     """Fill in the panel's form. What can't be set as it was is said, never passed over."""
-    values, lost = {}, []
+    recipe, lost = (RECIPES[layer], []) if layer in RECIPES else _from_history(viewer, layer)
+    values = {}
     for name, value in recipe.values.items():
         values[name] = value() if isinstance(value, weakref.ref) else value
         if isinstance(value, weakref.ref) and values[name] not in list(viewer.layers):
@@ -25,15 +41,56 @@ def reopen(viewer: Any, recipe: Recipe) -> None:
         panel.say("This panel is still working. Wait for it, then reopen it.", "warning")
         return
     form = panel.form
+    if layer not in RECIPES:
+        values |= {k: v for k, v in _PRIORS.items() if k in form and form.applies(k)}
     for name, value in values.items():
         try:
             form[name].value = value
-        except ValueError:
+        except (TypeError, ValueError):
             lost.append(name)
-    lost += [name for name in values if not form.applies(name)]
+    if layer in RECIPES:
+        lost += [name for name in values if not form.applies(name)]
     panel.clear_footer()
     if lost:
-        labels = ", ".join(form.fields[name].label or name for name in dict.fromkeys(lost))
+        labels = ", ".join(
+            getattr(form.fields.get(name), "label", "") or name for name in dict.fromkeys(lost)
+        )
         panel.say(f"These could not be set as they were: {labels}. Choose them again.", "warning")
     else:
         panel.say("The options are set as they were for that layer.")
+
+
+def _from_history(viewer: Any, layer: Any) -> tuple[Recipe, list[str]]:
+    """For a reconstruction from a script or a file: its recipe, and the arguments left out."""
+    history = stored_in(layer).history
+    given = dict(history["arguments"])
+    scan = given.pop("p")
+    sources = [old for old in viewer.layers if getattr(stored_in(old), "history", None) == scan]
+    if not sources:
+        raise InputError(_GONE)
+    for kind in (entry.load() for entry in listed_panels()):
+        if not (isinstance(kind, type) and issubclass(kind, ReconstructionPanel)):
+            continue
+        parameters = inspect.signature(kind.function).parameters
+        names = [field.name for field in kind.fields if field.name not in _PRIORS]
+        if (
+            kind.function.__name__ == history["call"]
+            and kind.source.suits(sources[-1])
+            and all(name in parameters for name in names)
+            and all(given.get(name) == value for name, value in kind.fixed.items())
+        ):
+            values: Values = {"p": weakref.ref(sources[-1])}
+            values |= {name: given.pop(name, parameters[name].default) for name in names}
+            values["grid"] = _grid(given.get("grid"))
+            done = [*kind.fixed, *["grid"] * (values["grid"] is not None)]
+            lost = [name for name, value in given.items() if name not in done and value is not None]
+            return Recipe(kind.title, values), lost
+    raise InputError("No panel can be set from this layer's steps. Use Copy as Python instead.")
+
+
+def _grid(node: Any) -> Grid | None:
+    match node:
+        case {"call": "Grid", "arguments": dict(given)}:
+            plain = {k: v["tuple"] if isinstance(v, dict) else v for k, v in given.items()}
+            return Grid(**plain)
+    return None

@@ -5,7 +5,14 @@ from typing import Any
 from ..._model.history import History
 
 _LONGEST_LIST = 6
-_WORDS = {"p": "projections", "self": "of", "fwhm": "FWHM"}
+_WORDS = {
+    "p": "projections",
+    "self": "of",
+    "fwhm": "FWHM",
+    "center": "centre",
+    "row_center": "row centre",
+}
+_ABSENT = ("grid", "initial")
 _STEPS = {
     "fbp": "Filtered back-projection",
     "dbp_pocs": "DBP-POCS",
@@ -65,6 +72,7 @@ class _Reader:
         return [
             f"{_WORDS.get(name, name.replace('_', ' '))}{between}{self.words(value)}"
             for name, value in arguments.items()
+            if value is not None or name not in _ABSENT
         ]
 
     def _number(self, call: History) -> int:
