@@ -2,14 +2,18 @@
 
 from typing import Any
 
+import numpy as np
+
+from ..._model.conversion import as_data
 from ..._model.errors import InputError
-from ..._model.grid import Grid, as_3d
+from ..._model.grid import Grid, as_3d, with_plane_of
 from ...phantoms._kinds import has_phantom
 from ..conversion.images import layer_grid
 from .controls import Control
 from .fields import Choice, Number, Numbers, Values, Whole
 from .form import Fold, Form
 from .layer_input import LayerInput
+from .masks import drawn
 
 
 def _is_custom(values: Values) -> bool:
@@ -22,7 +26,12 @@ _FIELDS = (
         "Voxels",
         "The field of view has the detector's pitch at the axis. For a grid that cuts the object, "
         "an iterative method solves for all of it, and takes that long.",
-        {"Field of view": "field", "Same as a layer": "layer", "Custom": "custom"},
+        {
+            "Field of view": "field",
+            "Same as a layer": "layer",
+            "Drawn box": "box",
+            "Custom": "custom",
+        },
     ),
     LayerInput(
         "layer",
@@ -31,6 +40,14 @@ _FIELDS = (
         kinds=("volume", "labels"),
         prefer=has_phantom,
         when=lambda values: values["mode"] == "layer",
+    ),
+    drawn(
+        "box",
+        "Box",
+        "The result has the field of view's voxels, inside this box on every slice.",
+        "lime",
+        "add_rectangle",
+        when=lambda values: values["mode"] == "box",
     ),
     Numbers("size", "Size (y, x)", "Voxels in a slice.", low=1, whole=True, when=_is_custom),
     Number("spacing", "Voxel size", "Within a slice.", unit="mm", low=1e-9, when=_is_custom),
@@ -44,6 +61,20 @@ _FIELDS = (
 def describe_grid(grid: Grid) -> str:
     sides = " \N{MULTIPLICATION SIGN} ".join(map(str, grid.shape))
     return f"{sides}, {grid.spacing[-1]:.3g} mm"
+
+
+def grid_in_box(layer: Any, usual: Grid) -> Grid:
+    """The voxels of `usual`, continued past its edges, whose centres lie in the last shape."""
+    if layer is None or not (figures := as_data(layer).figures):
+        raise InputError("The output grid has no box yet. Press Draw, and drag over the image.")
+    corners = figures[-1].corners[:, -2:]
+    origin, spacing = np.array(usual.origin[-2:]), np.array(usual.spacing[-2:])
+    first = np.ceil((corners.min(axis=0) - origin) / spacing)
+    last = np.floor((corners.max(axis=0) - origin) / spacing)
+    if (last < first).any():
+        raise InputError("The output grid's box holds no voxel. Draw a larger one.")
+    plane = Grid(last - first + 1, spacing, origin + spacing * (first + last) / 2)
+    return with_plane_of(usual, plane)
 
 
 class GridControl(Control):
@@ -94,6 +125,8 @@ class GridControl(Control):
             if values["layer"] is None:
                 raise InputError("No layer can lend its grid. Choose other voxels in Output grid.")
             return layer_grid(values["layer"])[0]
+        if values["mode"] == "box":
+            return None if self._default is None else grid_in_box(values["box"], self._default)
         size, spacing, center = values["size"], values["spacing"], values["center"]
         if "slices" not in values:
             return Grid(size, spacing, center)

@@ -22,7 +22,12 @@ from .layer_input import LayerInput
 
 PRIORS = "Prior knowledge"
 _MOST_VOXELS_A_SIDE = 2048
-_KINDS = {"add_ellipse": ("shapes", "labels"), "add_line": ("shapes",), "add_points": ("points",)}
+_KINDS = {
+    "add_rectangle": ("shapes",),
+    "add_ellipse": ("shapes", "labels"),
+    "add_line": ("shapes",),
+    "add_points": ("points",),
+}
 
 
 class DrawnControl(Control):
