@@ -36,7 +36,7 @@ def test_a_job_is_stopped_from_another_panel_and_an_abandoned_one_is_partial(ui)
     assert status.isVisible() and not panel.isVisible()
     ui.click(status, "Stop")
     ui.wait(panel)
-    assert layer.name == f"SIRT, iterations {len(panel.trace)}: Body"
+    assert layer.name == f"SIRT, {len(panel.trace)} iterations: Body"
     assert PARTIAL not in stored_in(layer).notes
 
     panel, layer = start_endless(ui)

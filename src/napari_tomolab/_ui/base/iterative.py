@@ -140,7 +140,7 @@ class IterativePanel(ReconstructionPanel):
         if self.results.recipe is not None and not self._is_continued:
             self.results.recipe.values["iterations"] = len(self.trace)
         if self._is_continued or len(self.trace) != self._asked:
-            name = self._unfinished_name.replace(f"s {_UNCOUNTED}", f"s {len(self.trace)}", 1)
+            name = self._unfinished_name.replace(_UNCOUNTED, str(len(self.trace)), 1)
             self._last.name = qualified(name, ["continued"] * self._is_continued)
         self._draw_trace()
         tip = "Go on from this image for as many iterations again, with the options as they are."

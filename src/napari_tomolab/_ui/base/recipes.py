@@ -82,6 +82,9 @@ def _in_words(field: Field, value: Any) -> str:
         return f"from {step}" if field.name == "p" and step else f"{label} {step}".strip()
     if isinstance(value, Grid):
         return f"grid {describe_grid(value)}"
+    if field.name in ("iterations", "subsets") and value is not None:
+        # The number comes first, since the layer list cuts out the middle of a long name.
+        return f"{value} {label.removesuffix('s') if value == 1 else label}"
     if isinstance(value, int | float):
         return f"{label} {value:.7g}"
     if hasattr(value, "angles"):
