@@ -56,3 +56,5 @@ from ._simulate.gaps import add_gaps as add_gaps
 from ._simulate.project import project as project
 from ._simulate.truncate import truncate as truncate
 from ._ui.layers.display import show as show
+from ._ui.workspace.opening import open_workspace as open_workspace
+from ._ui.workspace.saving import save_workspace as save_workspace

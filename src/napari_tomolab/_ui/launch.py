@@ -105,7 +105,10 @@ def _run_viewer() -> int:
         return 1
     import napari
 
+    from .workspace import guard_closing
+
     viewer = napari.Viewer(title="Tomolab")
+    guard_closing(viewer, viewer.window._qt_window)
     screen = QApplication.primaryScreen().availableGeometry()
     _, _, width, height = viewer.window.geometry()
     if width < _WINDOW[0] or height < _WINDOW[1]:
