@@ -54,6 +54,8 @@ def test_results_stay_tomolab_data(tmp_path):
         assert (new.name, new.visible) == (old.name, old.visible)
         assert as_data(new) is stored_in(new) and tl.as_python(new) == tl.as_python(old)
         assert new.data.dtype == old.data.dtype and np.array_equal(new.data, old.data)
+        assert new.contrast_limits == old.contrast_limits
+        assert new.contrast_limits_range == old.contrast_limits_range
         assert np.array_equal(new.extent.world, old.extent.world)
     truth, projections, result, scan = other.layers
     assert stored_in(truth).phantom == phantom

@@ -1,5 +1,6 @@
 """What a layer holds, as an entry of a workspace and back."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -7,9 +8,7 @@ import numpy as np
 from ..._files.saving.archive import is_plain
 from ..._model.data import Pyramid, is_lazy
 from ..._model.errors import InputError
-from ..._model.history import History, Recorded, encode
 from ..._model.messages import note, warn
-from ..._model.value import Value
 from ...phantoms._kinds import phantom_of
 from ..conversion.images import METADATA_KEY, full_array, layer_metadata
 from ..layers import stored_in
@@ -31,13 +30,18 @@ def entry_of(layer: Any) -> dict[str, Any] | None:
             "layers. Save it with File > Save Selected Layers."
         )
         return None
-    entry = {"type": kind, "look": looks.look_of(layer, kind), "metadata": _plain_metadata(layer)}
+    entry: dict[str, Any] = {
+        "type": kind,
+        "look": looks.look_of(layer, kind),
+        "metadata": _plain_metadata(layer),
+    }
     if kind in looks.DRAWINGS:
         return entry | {"drawing": looks.plain(layer.data)}
     if (stored := stored_in(layer)) is not None:
         entry["stored"] = stored
         if (phantom := phantom_of(stored)) is not None:
-            entry["phantom_call"] = encode(phantom)
+            # A TIFF keeps only its shapes, but its scans know it by the call that made it.
+            entry["phantom_history"] = phantom.history
         if _shows(layer, kind, stored):
             return entry | {"is_edited": is_edited(layer)}
     levels = list(layer.data) if layer.multiscale else [layer.data]
@@ -82,9 +86,10 @@ def layer_from(entry: dict[str, Any]) -> Any:
     if kind in looks.DRAWINGS:
         return looks.make_layer(kind, entry["drawing"], look, metadata)
     if (stored := entry.get("stored")) is not None:
+        if (phantom := phantom_of(stored)) is not None:
+            phantom = dataclasses.replace(phantom, history=entry.get("phantom_history"))
+            stored = dataclasses.replace(stored, phantom=phantom)
         metadata = metadata | {METADATA_KEY: stored}
-        if "phantom_call" in entry and (phantom := phantom_of(stored)) is not None:
-            _name_as_before(phantom, entry["phantom_call"])
     if "levels" in entry:
         levels = entry["levels"]
     else:
@@ -95,11 +100,3 @@ def layer_from(entry: dict[str, Any]) -> Any:
             metadata |= layer_metadata(stored, finest)
     look = look | {"multiscale": look["multiscale"] and len(levels) > 1}
     return looks.make_layer(kind, levels if look["multiscale"] else levels[0], look, metadata)
-
-
-def _name_as_before(phantom: Value, call: History) -> None:
-    """A TIFF keeps a phantom's shapes, but histories know it by the call that made it."""
-    nodes = call["arguments"] | ({"self": call["on"]} if "on" in call else {})
-    # A `Recorded` is encoded as its history, so each argument comes out as it was saved.
-    arguments = {k: None if node is None else Recorded(history=node) for k, node in nodes.items()}
-    phantom._set(_call=(call["call"], arguments))
