@@ -1,1 +1,1 @@
-"""Axial, coronal and sagittal panes, painted without OpenGL so that their dock can float."""
+"""Panes across z, y and x, painted without OpenGL so that their dock can float."""

@@ -1,6 +1,7 @@
 """One plane through the crosshair."""
 
 import math
+from collections.abc import Callable
 from concurrent.futures import Executor
 from typing import Any
 
@@ -12,12 +13,14 @@ from qtpy.QtWidgets import QSizePolicy, QWidget
 from ..._model.memory import format_bytes
 from . import colors
 from .cuts import Request, Window, choose_level, plan_cut
+from .patient import plane_name, shows_patient
 from .reader import Reader
 from .scene import Scene, Source
 
 #: A cut across a lazy layer's chunks may read all of it; above this many bytes, the user is asked.
 LARGE_CUT = 2**30
-NAMES = ("Axial", "Coronal", "Sagittal")
+#: The world axes that run down and across each plane.
+PLANE_AXES = ((1, 2), (0, 2), (0, 1))
 _PLANE_COLORS = ("#56b4e9", "#2ec99b", "#e69f00")
 _GAP = 7  # pixels left clear around the crosshair's centre
 _Align = Qt.AlignmentFlag
@@ -37,7 +40,7 @@ class Pane(QWidget):
     def __init__(self, scene: Scene, normal: int, pool: Executor) -> None:
         super().__init__()
         self.normal = normal
-        self.axes = ((1, 2), (0, 2), (0, 1))[normal]
+        self.axes = PLANE_AXES[normal]
         self.reader = Reader(pool, self.update, self)
         self.messages: list[str] = []
         self._scene = scene
@@ -50,9 +53,13 @@ class Pane(QWidget):
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
         self.setCursor(Qt.CursorShape.CrossCursor)
-        self.setAccessibleName(NAMES[normal])
+        self.setAccessibleName(plane_name(normal, of_patient=False))
         self.setStatusTip(HELP.replace("\n", ". "))
         scene.changed.connect(self.update)
+
+    @property
+    def name(self) -> str:
+        return plane_name(self.normal, any(map(shows_patient, self._scene.sources)))
 
     def sizeHint(self) -> QSize:
         return QSize(220, 200)
@@ -115,19 +122,10 @@ class Pane(QWidget):
         painter.restore()
 
     def _plan(self, source: Source, window: Window) -> Request | None:
-        z_range = tuple(self._scene.bounds[:, 0])
-        for level in source.levels[choose_level(source.levels, window) :]:
-            request = plan_cut(level, window, z_range)
-            if request is None or self._scene.read_large_cuts or not source.is_lazy:
-                return request
-            if (size := request.bytes_touched()) <= LARGE_CUT:
-                return request
-            self.held_back.emit()
-        self.messages.append(
-            f"This cut of {source.layer.name} may read {format_bytes(size)}. "
-            'Tick "Large cuts" to see it.'
-        )
-        return None
+        request, refusal = plan_affordable(self._scene, source, window, self.held_back.emit)
+        if refusal:
+            self.messages.append(refusal)
+        return request
 
     def _paint_crosshair(self, painter: QPainter) -> None:
         centre = self.to_screen(self._scene.point)
@@ -151,7 +149,7 @@ class Pane(QWidget):
         painter.setPen(QColor(_PLANE_COLORS[self.normal]))
         painter.drawRect(self.rect().adjusted(0, 0, -1, -1))
         painter.setPen(ink)
-        write(NAMES[self.normal] + ", reading..." * self.reader.busy, _Align.AlignLeft)
+        write(self.name + ", reading..." * self.reader.busy, _Align.AlignLeft)
         if not scene.sources:
             write("No image is visible.", _Align.AlignCenter)
             return
@@ -161,7 +159,7 @@ class Pane(QWidget):
         arrow = "↑" if v == "z" and scene.z_up else "↓"
         write(f"{u} →  {v} {arrow}", _Align.AlignLeft | _Align.AlignBottom)
         scale = self._transform().m11()
-        length = _round_down(min(70, self.width() / 4) / scale)
+        length = round_down(min(70, self.width() / 4) / scale)
         area.adjust(0, 0, 0, -4)
         write(f"{length:g} {scene.unit}".strip(), _Align.AlignRight | _Align.AlignBottom)
         painter.setPen(QPen(ink, 2))
@@ -228,7 +226,25 @@ class Pane(QWidget):
             super().keyPressEvent(event)
 
 
-def _round_down(length: float) -> float:
+def plan_affordable(
+    scene: Scene, source: Source, window: Window, held_back: Callable[[], None]
+) -> tuple[Request | None, str]:
+    """The finest read that is small enough to start unasked, or else why there is none."""
+    z_range = tuple(scene.bounds[:, 0])
+    for level in source.levels[choose_level(source.levels, window) :]:
+        request = plan_cut(level, window, z_range)
+        if request is None or scene.read_large_cuts or not source.is_lazy:
+            return request, ""
+        if (size := request.bytes_touched()) <= LARGE_CUT:
+            return request, ""
+        held_back()
+    return None, (
+        f"This cut of {source.layer.name} may read {format_bytes(size)}. "
+        'Tick "Large cuts" to see it.'
+    )
+
+
+def round_down(length: float) -> float:
     """The largest of 1, 2 or 5 times a power of ten that is no more than `length`."""
     power = 10.0 ** math.floor(math.log10(length))
     return max((digit * power for digit in (2, 5) if digit * power <= length), default=power)

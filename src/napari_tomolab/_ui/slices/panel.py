@@ -31,7 +31,7 @@ _ONE_LINE_FROM = 560  # pixels of width
 
 
 class OrthogonalSlices(QWidget):
-    """Axial, coronal and sagittal cuts of the visible layers, through one crosshair."""
+    """Cuts across z, y and x of the visible layers, through one crosshair."""
 
     dock_area = "bottom"
     dock_size = 280

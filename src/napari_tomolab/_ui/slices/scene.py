@@ -69,13 +69,15 @@ class Scene(QObject):
 
     @cached_property
     def sources(self) -> list[Source]:
+        return [self._place(x) for x in self._layers() if x.ndim <= self.viewer.dims.ndim]
+
+    def _layers(self) -> list[Any]:
         """The visible images and labels, bottom first. Projections give way to volumes."""
         shown = [x for x in self.viewer.layers if isinstance(x, Image | Labels) and x.visible]
         volumes = [
             x for x in shown if not isinstance(x.metadata.get(METADATA_KEY), Projections | Scan)
         ]
-        dims = self.viewer.dims
-        return [self._place(layer) for layer in volumes or shown if layer.ndim <= dims.ndim]
+        return volumes or shown
 
     @cached_property
     def bounds(self) -> np.ndarray:
