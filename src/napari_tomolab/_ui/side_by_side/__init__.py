@@ -1,0 +1,1 @@
+"""The Side by side panel, whose pictures cover the canvas."""
