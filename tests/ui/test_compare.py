@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import napari_tomolab as tl
+from napari_tomolab._ui.base.docks import PANEL_WIDTH
 from napari_tomolab._ui.layers import stored_in
 from tests.truth import BODY, SOLID, parallel
 
@@ -78,3 +79,16 @@ def test_resolution_at_points(ui):
     )
     ui.run(panel, measure="Point modulation")
     assert panel.table.table["modulation"] == pytest.approx([1], abs=0.01)
+
+
+def test_results_stay_whole_in_a_dock_of_the_usual_width(ui, panel):
+    ui.run(panel, measure="Error against z")
+    ui.pump()
+    assert panel.width() <= PANEL_WIDTH
+    assert panel.plot.parentWidget() is panel and panel.rect().contains(panel.plot.geometry())
+    ui.set(panel, as_table=True)
+    assert panel.table.isVisible() and not panel.plot.isVisible()
+
+
+def test_an_empty_viewer_is_told_what_to_do(bare):
+    assert bare.refusal(bare.open("Compare")).startswith("There is nothing to measure yet.")

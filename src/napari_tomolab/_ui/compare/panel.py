@@ -10,16 +10,16 @@ from ..._model.conversion import as_data
 from ..._model.data import unit_of
 from ..._model.drawn import Shapes
 from ..._model.errors import InputError
-from ..._model.history import made_by
 from ..._model.messages import collecting
 from ..._model.progress import Progress
 from ...measure._places import last_line, listed, named_areas
 from ...phantoms._kinds import has_phantom
 from ..base import Panel, Work
-from ..forms import Choice, Flag, LayerInput, Number, Values, masks, options
+from ..forms import Choice, Flag, Number, Values, masks
 from ..layers import contrast, layer_kind, stored_in
 from ..layers.kinds import ancestors
 from ..plot import LinePlot
+from ..side_by_side.offered import OfferedLayer, is_result, offered_layers
 from ..table import TableView
 from .measures import MEASURES, Measure, Request, carry_out, joined
 
@@ -28,16 +28,15 @@ def _needs(*what: str) -> Any:
     return lambda values: set(what) & set(MEASURES[values["measure"]].needs)
 
 
-def _is_result(data: Any) -> bool:
-    """Neither a phantom nor a difference."""
-    return data is None or not (has_phantom(data) or made_by(data) == "measure.difference")
-
-
 class ComparePanel(Panel):
     title = "Compare"
     about = "Measure an image's error, noise and resolution, alone or beside others."
-    source = options.VOLUME.but(
-        name="image", label="Image", tip="The result to measure.", prefer=_is_result
+    source = OfferedLayer(
+        "image",
+        "Image",
+        "The result to measure.",
+        prefer=is_result,
+        missing="There is nothing to measure yet. Reconstruct or open an image first.",
     )
     fields = (
         Flag(
@@ -47,7 +46,7 @@ class ComparePanel(Panel):
             default=True,
         ),
         Choice("measure", "Measure", "What to work out.", list(MEASURES)),
-        LayerInput(
+        OfferedLayer(
             "reference",
             "Reference",
             "The truth. It may lie on any grid.",
@@ -86,20 +85,26 @@ class ComparePanel(Panel):
             "For counts against activity.",
             when=_needs("mask"),
         ),
+        Flag(
+            "as_table",
+            "As a table",
+            "Show the plot's numbers in its place.",
+            when=lambda values: MEASURES[values["measure"]].curve,
+        ),
     )
     action = "Measure"
-    dock_size = 430
 
     def setup(self) -> None:
         self.table, self.plot = TableView(), LinePlot()
-        self.plot.setMinimumHeight(240)
+        self.plot.setMinimumHeight(170)
         self.add_button("Difference layer", self._add_difference, "The image minus the reference.")
         self._exports = (
             self.add_button("Save table…", self.table.ask_and_save, "As CSV."),
             self.add_button("Save plot…", self.plot.ask_and_save, "As PNG or SVG."),
         )
+        # Above the footer and outside the form's scrolling, so that results are always whole.
         for widget in (self.plot, self.table):
-            self.add_widget(widget)
+            self.layout().insertWidget(self.layout().indexOf(self.footer), widget)
         self._later = QTimer(self)
         self._later.setSingleShot(True)
         self._later.timeout.connect(self._follow_line)
@@ -112,9 +117,8 @@ class ComparePanel(Panel):
         return MEASURES[self.form["measure"].value]
 
     def source_changed(self, data: Any) -> None:
-        truths = [
-            layer for layer in ancestors(data, self.viewer.layers) if layer_kind(layer) == "volume"
-        ]
+        family = ancestors(data, offered_layers(self.viewer))
+        truths = [layer for layer in family if layer_kind(layer) == "volume"]
         self.form["reference"].refresh()
         if alike := [layer for layer in truths if unit_of(stored_in(layer)) == data.unit]:
             self.form.set(reference=alike[0])
@@ -123,6 +127,7 @@ class ComparePanel(Panel):
         if name == "measure":
             self._show({})
             self.say("")
+        self._show_plot_or_table()
         self._later.start(0)
 
     def hint(self) -> str:
@@ -131,12 +136,12 @@ class ComparePanel(Panel):
     def _request(self) -> Request:
         values, chosen = self.form.arguments(), self.inputs.layer
         truth, images = self.form["reference"].value, {chosen.name: values["image"]}
-        for layer in self.viewer.layers if values["others"] else ():
+        for layer in offered_layers(self.viewer) if values["others"] else ():
             if (
                 layer not in (chosen, truth)
                 and layer.visible
                 and layer_kind(layer) == "volume"
-                and _is_result(stored_in(layer))
+                and is_result(stored_in(layer))
             ):
                 other = as_data(layer)
                 if (other.unit, other.grid.ndim) == (
@@ -183,10 +188,15 @@ class ComparePanel(Panel):
             self.plot.set_axes(*(headers[column] for column in curve or ()))
             self.plot.set_series(name, *(table[column] for column in curve or ()))
         self.table.set_table(joined(tables) if tables else measure.Table({}))
-        self.table.setVisible(bool(tables) and (curve is None or len(self.table.table) < 40))
-        self.plot.setVisible(curve is not None)
         self._exports[0].setEnabled(bool(tables))
         self._exports[1].setEnabled(curve is not None)
+        self._show_plot_or_table()
+
+    def _show_plot_or_table(self) -> None:
+        """A small screen has room for one."""
+        plots = bool(self.plot.series) and not self.form.get("as_table")
+        self.plot.setVisible(plots)
+        self.table.setVisible(len(self.table.table) > 0 and not plots)
 
     def _on_change(self, event: Any) -> None:
         if (
