@@ -135,20 +135,27 @@ def test_windows_and_units(bare, panel):
 
 def test_it_follows_the_layers_but_keeps_what_the_user_chose(bare, panel, monkeypatch):
     panel.show()
-    bare.pump()
-    QTest.mouseClick(panel.form["results"].boxes[1], LEFT, pos=QPoint(8, 8))
+    box = panel.form["results"].boxes[1]
+    bare.until(lambda: box.height() > 10, 5)
+    QTest.mouseClick(box, LEFT, pos=QPoint(8, 8))
     assert titles(panel)[1:] == ["<b>Coarse</b>"]
     for number in range(7):
         add_result(bare, marked(4), str(number))
     bare.pump()
     assert titles(panel)[1:] == [*"123456"]
     with monkeypatch.context() as patch:
-        patch.setattr(offered, "list", lambda layers: [*layers][:2], raising=False)
+        patch.setattr(offered, "offered_layers", lambda viewer: list(viewer.layers)[:2])
         panel.follow_layers()
-        assert titles(panel) == ["Truth (reference)"] and len(panel.form["reference"].layers) == 2
+        assert titles(panel)[1:] == ["<b>Coarse</b>"] and len(panel.form["reference"].layers) == 2
     bare.viewer.layers.clear()
     painted(bare, panel)
     assert panel.stage.drawing is None and "nothing to compare" in bare.refusal(panel)
+
+
+def test_a_foreign_layer_leaves_the_scale_bar_its_unit(bare, panel):
+    bare.viewer.add_image(np.ones((3, 4, 5)), name="Foreign")
+    painted(bare, panel)
+    assert panel.stage.drawing.unit == "mm" and titles(panel)[-1] == "Foreign (no unit)"
 
 
 def test_a_volume_on_disk_is_read_in_the_background(bare, panel):

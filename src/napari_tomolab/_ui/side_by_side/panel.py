@@ -100,7 +100,7 @@ class SideBySidePanel(Panel):
             self.stage.reader.keep_only([])
         elif self.isVisible() and before != (layers, scene.normal):
             self._find_a_slice()
-        if layers and form["window"].value != windows.CUSTOM:
+        if layers and self.isVisible() and form["window"].value != windows.CUSTOM:
             form.set(limits=next(iter(scene.scales().values())).contrast_limits)
         self._name_planes()
         self.refresh()

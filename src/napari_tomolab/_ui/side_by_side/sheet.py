@@ -72,6 +72,11 @@ class Comparison(Scene):
         self._differences = {}
         self._forget()
 
+    def _on_layers(self, event: Any) -> None:
+        if event.type == "data":
+            self._statistics.forget()
+        super()._on_layers(event)
+
     def _layers(self) -> list[Any]:
         offered = offered_layers(self.viewer)
         return [layer for layer in self.chosen if layer in offered]
@@ -79,6 +84,13 @@ class Comparison(Scene):
     @property
     def normal(self) -> int:
         return int(self.options.get("plane", 0))
+
+    @property
+    def unit(self) -> str:
+        """napari drops its unit once any layer lacks one, but those on show may still agree."""
+        units = (unit for source in self.sources for unit in source.layer.units)
+        lengths = {f"{unit:~P}" for unit in units if unit.is_compatible_with("mm")}
+        return super().unit or (lengths.pop() if len(lengths) == 1 else "")
 
     def sheet(self) -> Sheet:
         sources, mode = self.sources, self.options.get("mode")
@@ -105,7 +117,8 @@ class Comparison(Scene):
     def scales(self) -> dict[str, Scale]:
         """The window of each unit. Units share one only if the user says so."""
         units = list(dict.fromkeys(unit_in(source.layer) for source in self.sources))
-        preset, scales = self.options["window"], {}
+        preset = self.options["window"]
+        scales: dict[str, Scale] = {}
         for kin in [units] if self.options.get("shared") else [[unit] for unit in units]:
             group = [source for source in self.sources if unit_in(source.layer) in kin]
             low, high = self.options.get("limits", (0, 0))
