@@ -16,6 +16,7 @@ from napari_tomolab._ui.side_by_side.panel import SideBySidePanel
 from napari_tomolab._ui.side_by_side.windows import Scale
 from napari_tomolab._ui.slices.panel import OrthogonalSlices
 from tests.truth import SOLID
+from tests.ui.test_misuse import AWKWARD
 from tests.ui.test_slices import turn_wheel
 
 LEFT = Qt.MouseButton.LeftButton
@@ -247,3 +248,14 @@ def drag(widget, start, end):
     QTest.mousePress(widget, LEFT, pos=start)
     QTest.mouseMove(widget, end)
     QTest.mouseRelease(widget, LEFT, pos=end)
+
+
+@pytest.mark.parametrize("layers", ["colour and 4D", "multiscale", "NaN slice", "turned"])
+@pytest.mark.filterwarnings("ignore:All-NaN")
+def test_awkward_layers_give_a_picture_or_a_message(bare, panel, layers):
+    AWKWARD[layers](bare.viewer)
+    for mode, window in (("Difference", "Full range"), ("Swipe", "Narrow")):
+        bare.set(panel, shared=True, mode=mode, window=window, plane=1)
+        painted(bare, panel)
+        assert not any("Can't" in remark for remark in panel.stage.drawing.remarks.values())
+        assert not bare.message(panel) and "Unexpected" not in bare.hint(panel)
