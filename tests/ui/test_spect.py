@@ -34,7 +34,7 @@ def test_a_phantom_is_scanned_with_scatter_and_recovered(ui):
     assert panel.form["attenuation"].value is ui.viewer.layers["map"], mu
     assert (panel.form["slope"].value, panel.form["iterations"].value) == (0.05, 20)
     layer = ui.run(panel, scatter="monte-carlo", photons=50_000, fwhm=8)
-    assert layer.name.endswith("(AC+SC+CDRC)")
+    assert layer.name.startswith("SPECT OS-EM AC+SC+CDRC")
     assert middle(layer) == pytest.approx(1, abs=0.04)
     assert "needs attenuation" in ui.refusal(panel, attenuates=False)
     ui.set(panel, scatter=None, collimator_blur=False)
