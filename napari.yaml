@@ -131,13 +131,25 @@ contributions:
       category: Results
       python_name: napari_tomolab._ui.views:ViewsPanel
     - id: napari-tomolab.orthogonal_slices
-      title: Axial, coronal and sagittal cuts through one crosshair
+      title: Three cuts at right angles through one crosshair
       category: Results
       python_name: napari_tomolab._ui.slices.panel:OrthogonalSlices
+    - id: napari-tomolab.side_by_side
+      title: Results and the truth with one zoom, slice and window
+      category: Results
+      python_name: napari_tomolab._ui.side_by_side.panel:SideBySidePanel
     - id: napari-tomolab.compare
       title: Errors, profiles, noise and resolution
       category: Results
       python_name: napari_tomolab._ui.compare.panel:ComparePanel
+    - id: napari-tomolab.history
+      title: The steps, options and notes behind the selected layer
+      category: Results
+      python_name: napari_tomolab._ui.history.panel:HistoryPanel
+    - id: napari-tomolab.workspace
+      title: Save or open all layers, drawings and the display
+      category: Results
+      python_name: napari_tomolab._ui.workspace.panel:WorkspacePanel
     - id: napari-tomolab.save
       title: Save a layer with its geometry and history
       category: Results
@@ -246,8 +258,14 @@ contributions:
       display_name: Projections
     - command: napari-tomolab.orthogonal_slices
       display_name: Orthogonal slices
+    - command: napari-tomolab.side_by_side
+      display_name: Side by side
     - command: napari-tomolab.compare
       display_name: Compare
+    - command: napari-tomolab.history
+      display_name: History
+    - command: napari-tomolab.workspace
+      display_name: Workspace
     - command: napari-tomolab.save
       display_name: Save
     - command: napari-tomolab.studies

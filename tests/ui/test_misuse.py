@@ -6,7 +6,7 @@ import weakref
 
 import numpy as np
 import pytest
-from qtpy.QtWidgets import QPushButton
+from qtpy.QtWidgets import QFileDialog, QPushButton
 
 import napari_tomolab as tl
 from napari_tomolab._ui.base import Panel
@@ -54,6 +54,7 @@ AWKWARD = {
 @pytest.mark.filterwarnings("ignore:All-NaN")
 def test_every_panel_gives_a_message_or_a_finite_result(bare, layers, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)  # where Save proposes to write
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "saved"), ""))
     AWKWARD[layers](bare.viewer)
     given = list(bare.viewer.layers)
     for title in TITLES:

@@ -15,6 +15,7 @@ from .forms import LayerInput
 from .forms.form import set_tip
 from .layers import equip, layer_kind, offered_layers, subjects_of
 from .layers.kinds import unwrapped
+from .workspace import may_drop_work
 
 #: The categories of the manifest's commands, from data to result, and their headings. Within one,
 #: panels keep the manifest's order.
@@ -135,8 +136,6 @@ class HomePanel(QScrollArea):
             button.setChecked(title in shown)
 
     def _start_afresh(self) -> None:
-        from .workspace import may_drop_work  # TEMP
-
         if may_drop_work(self.viewer, self):
             self.viewer.layers.clear()
             self.viewer.dims.ndisplay = 2

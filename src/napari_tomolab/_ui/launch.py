@@ -14,6 +14,7 @@ import napari_tomolab as tl
 from .._model.checks import install_hint
 from .layers import contrast, subjects_of
 from .layers.subjects import EXAMPLE_KEY
+from .warming import warm_up
 
 _PICTURE = "tomolab-example.png"
 _WINDOW = (1400, 900)
@@ -116,5 +117,6 @@ def _run_viewer() -> int:
     QApplication.processEvents()
     viewer.reset_view()
     viewer.status = "Ready"
+    warm_up()
     napari.run()
     return 0

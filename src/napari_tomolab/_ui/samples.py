@@ -7,6 +7,7 @@ import numpy as np
 import napari_tomolab as tl
 
 from .layers import layer_tuples
+from .layers.subjects import SUBJECT_KEY
 
 #: The key under which a sample's layers carry their arterial input.
 INPUT_CURVE = "tomolab_input_curve"
@@ -15,10 +16,14 @@ INPUT_CURVE = "tomolab_input_curve"
 def _with_scan(name: str, phantom: Any, voxels: int, geometry: Any, **options: Any) -> list[Any]:
     volume = phantom.rasterize(phantom.default_grid(voxels))
     projections = tl.project(phantom, geometry, **options)
-    return [
-        *layer_tuples(volume, name),
-        *layer_tuples(projections, f"Projections: {name}", beside=volume.grid),
-    ]
+    scan = layer_tuples(projections, f"Projections: {name}", beside=volume.grid)
+    return _together(name, [*layer_tuples(volume, name), *scan])
+
+
+def _together(subject: str, layers: list[Any]) -> list[Any]:
+    for _, arguments, _ in layers:
+        arguments["metadata"][SUBJECT_KEY] = subject
+    return layers
 
 
 def head_slice() -> list[Any]:
@@ -67,7 +72,7 @@ def brain_spect() -> list[Any]:
     attenuation = brain.attenuation_map(brain.default_grid(128))
     ((array, arguments, kind),) = layer_tuples(attenuation, "Attenuation: Brain")
     scan = _with_scan("Brain", brain, 128, camera, counts=5_000_000)
-    return [(array, arguments | {"visible": False}, kind), *scan]
+    return _together("Brain", [(array, arguments | {"visible": False}, kind), *scan])
 
 
 def line_source_distances() -> list[Any]:
@@ -104,4 +109,4 @@ def split_dose() -> list[Any]:
         ((array, arguments, kind),) = layer_tuples(scan.rasterize(grid), name)
         arguments["metadata"][INPUT_CURVE] = case.input_curve
         layers.append((array, arguments, kind))
-    return layers
+    return _together("Split dose", layers)

@@ -7,7 +7,6 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..._model.data import Volume
 from ..._model.grid import Grid, slab_of
 from ..forms import Field, Flag, LayerInput, Values, options
 from ..forms.fields import UNSET
@@ -57,7 +56,7 @@ class ReconstructionPanel(MethodPanel):
     source = options.PROJECTIONS
     action = "Reconstruct"
     previews = True
-    next_panels = ("Orthogonal slices", "Compare")
+    next_panels = ("Side by side", "Compare")
     #: The options that `method_name` speaks for, or that leave the image as it is.
     unnamed: ClassVar[tuple[str, ...]] = ()
 
@@ -137,10 +136,6 @@ class ReconstructionPanel(MethodPanel):
         for name in disk.NAMES if "to_disk" in self.form else ():
             self.form.offer(name, grid is not None and grid.ndim == 3)
         super().refresh()
-
-    def onward(self, result: Any) -> Any:
-        is_flat = isinstance(result, Volume) and result.grid.ndim == 2
-        return [title for title in self.next_panels if not (is_flat and "Orthogonal" in title)]
 
     def preview_arguments(self, grid: Grid) -> Values:
         """The call that gives the one slice `grid`. Override it to make the call cheaper."""

@@ -138,7 +138,7 @@ class Panel(PanelFrame):
         if finish is None and self.source is not None:
             recipe = recipe_of(self.title, self.form)
             name = told_apart(name, recipe, self.form, self.viewer.layers)
-        self.results.begin(name, recipe)
+        self.results.begin(name, recipe, self.source is not None)
         if (window := docks.main_window(self)) is not None:
             self._status = JobStatus(window, self.title if finish else name, self._stop_or_cancel)
         self.inputs.hold()

@@ -5,7 +5,7 @@ import weakref
 from typing import Any
 
 from ..._model.data import Volume
-from ..layers import add_result, update_layer
+from ..layers import add_result, subjects_of, update_layer
 from .recipes import RECIPES, Recipe, qualified
 
 PARTIAL = "This image is partial: its run had not finished."
@@ -27,8 +27,11 @@ class Results:
         self.adding = False
         self.recipe: Recipe | None = None
         self._is_partial = False
+        #: Where the run's layers go: the subject on show at its start, or that of its first layer.
+        self._subject: str | None = None
 
-    def begin(self, name: str, recipe: Recipe | None = None) -> None:
+    def begin(self, name: str, recipe: Recipe | None = None, has_input: bool = True) -> None:
+        self._subject = subjects_of(self._viewer).current if has_input else None
         self.name, self.streamed, self.latest, self.recipe = name, None, None, recipe
         self.made.clear()
 
@@ -50,9 +53,11 @@ class Results:
             layer, self._is_partial = self.streamed, False
             update_layer(self._viewer, layer, data)
         else:
-            self.adding = True
+            self.adding, subjects = True, subjects_of(self._viewer)
             try:
-                layer = add_result(self._viewer, data, name, **style)
+                with subjects.adding(self._subject):
+                    layer = add_result(self._viewer, data, name, **style)
+                self._subject = subjects.owner(layer)
             finally:
                 self.adding = False
         self.made.add(layer)

@@ -15,11 +15,11 @@ from ..._model.progress import Progress
 from ...measure._places import last_line, listed, named_areas
 from ...phantoms._kinds import has_phantom
 from ..base import Panel, Work
-from ..forms import Choice, Flag, Number, Values, masks
-from ..layers import contrast, layer_kind, stored_in
+from ..forms import Choice, Flag, LayerInput, Number, Values, masks
+from ..layers import contrast, layer_kind, offered_layers, stored_in
 from ..layers.kinds import ancestors
 from ..plot import LinePlot
-from ..side_by_side.offered import OfferedLayer, is_result, offered_layers
+from ..side_by_side.offered import is_result
 from ..table import TableView
 from .measures import MEASURES, Measure, Request, carry_out, joined
 
@@ -31,7 +31,7 @@ def _needs(*what: str) -> Any:
 class ComparePanel(Panel):
     title = "Compare"
     about = "Measure an image's error, noise and resolution, alone or beside others."
-    source = OfferedLayer(
+    source = LayerInput(
         "image",
         "Image",
         "The result to measure.",
@@ -46,7 +46,7 @@ class ComparePanel(Panel):
             default=True,
         ),
         Choice("measure", "Measure", "What to work out.", list(MEASURES)),
-        OfferedLayer(
+        LayerInput(
             "reference",
             "Reference",
             "The truth. It may lie on any grid.",

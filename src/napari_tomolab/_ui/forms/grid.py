@@ -35,7 +35,7 @@ _FIELDS = (
     ),
     LayerInput(
         "layer",
-        "Layer",
+        "Like",
         "The result gets this layer's voxels.",
         kinds=("volume", "labels"),
         prefer=has_phantom,

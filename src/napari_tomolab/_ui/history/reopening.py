@@ -10,7 +10,7 @@ from ..base import ReconstructionPanel, open_panel
 from ..base.manifest import listed_panels
 from ..base.recipes import RECIPES, Recipe
 from ..forms import Values
-from ..layers import stored_in
+from ..layers import stored_in, subjects_of
 
 _GONE = "The layer that this was made from is no longer open. Open or make it again first."
 
@@ -36,6 +36,8 @@ def reopen(viewer: Any, layer: Any) -> None:
             lost.append(name)
     if next(iter(values)) in lost:  # the main input heads the form
         raise InputError(_GONE)
+    subjects = subjects_of(viewer)
+    subjects.switch(subjects.owner(layer))
     panel = open_panel(viewer, recipe.title)
     if panel.busy:
         panel.say("This panel is still working. Wait for it, then reopen it.", "warning")

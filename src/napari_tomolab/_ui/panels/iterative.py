@@ -108,7 +108,7 @@ class OsemPanel(ConstrainedPanel):
     about = "ML-EM on ordered subsets of the views, and about as many times as fast."
     function = osem
     separable = True
-    fields = (options.ITERATIONS, options.SUBSETS)
+    fields = (options.ITERATIONS.but(default=6), options.SUBSETS)
 
 
 class MapTvPanel(ConstrainedPanel):

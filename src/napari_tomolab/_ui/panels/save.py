@@ -25,7 +25,7 @@ class SavePanel(Panel):
     about = "Save a layer with its geometry and history. Fiji opens the TIFF at the right scale."
     source = options.VOLUME.but(
         name="data",
-        label="Layer",
+        label="Image",
         tip="What to save.",
         kinds=("volume", "projections", "scan", "labels"),
     )

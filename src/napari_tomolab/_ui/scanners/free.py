@@ -19,6 +19,8 @@ from ..forms import Choice, Field, File, Number, Values
 from .scanner import Scanner, ZRange, count_across, rounded_up
 from .xray import DISTANCES, Z_START, Cone, Parallel
 
+#: A cone's edge rays pass a little inside the width that its detector has at the axis.
+_CLEAR = 1.06
 _LEAN = Number(
     "elevation",
     "Lean",
@@ -88,7 +90,7 @@ class Laminography(_MadeOver):
         return "It suits a board that lies flat in the slices. Slow changes along z are lost."
 
     def propose(self, radius: float, z_range: ZRange, spacing: float) -> Geometry:
-        cone = Cone().propose(radius, _leaning_range(radius, z_range, 30), spacing)
+        cone = Cone().propose(_CLEAR * radius, _leaning_range(radius, z_range, 30), spacing)
         return FreeBeam.laminography(cone, 30)
 
 
@@ -126,7 +128,9 @@ class Saddle(_MadeOver):
         low, high = z_range or (-radius, radius)
         height = rounded_up((high - low) / 2)
         spare = height / 4  # the source stands four radii away
-        return FreeBeam.saddle(Cone().propose(radius, (low - spare, high + spare), spacing), height)
+        return FreeBeam.saddle(
+            Cone().propose(_CLEAR * radius, (low - spare, high + spare), spacing), height
+        )
 
 
 class Tomosynthesis(_MadeOver):

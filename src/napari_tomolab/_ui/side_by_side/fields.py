@@ -1,8 +1,7 @@
 """The options of Side by side."""
 
-from ..forms import Choice, Custom, Flag, Number, Numbers, Values
+from ..forms import Choice, Custom, Flag, LayerInput, Number, Numbers, Values
 from . import windows
-from .offered import OfferedLayer
 from .sheet import DIFFERENCE, OVERLAY, SWIPE, TILES
 from .slider import SliceSlider
 from .ticks import Ticks
@@ -19,7 +18,7 @@ FIELDS = (
         "In the colour overlay, grey means that the two agree.",
         (TILES, SWIPE, OVERLAY, DIFFERENCE),
     ),
-    OfferedLayer(
+    LayerInput(
         "reference",
         "Truth or reference",
         "It comes first, and differences are taken from it. It may lie on any grid.",
@@ -27,8 +26,8 @@ FIELDS = (
         when=lambda values: not shows_two(values),
     ),
     Custom("results", "", "", lambda _: Ticks(), when=lambda values: not shows_two(values)),
-    OfferedLayer("first", "First", "On the left, or in magenta.", optional=True, when=shows_two),
-    OfferedLayer("second", "Second", "On the right, or in green.", optional=True, when=shows_two),
+    LayerInput("first", "First", "On the left, or in magenta.", optional=True, when=shows_two),
+    LayerInput("second", "Second", "On the right, or in green.", optional=True, when=shows_two),
     Choice("plane", "Plane", "The axis to cut across.", {"z plane": 0, "y plane": 1, "x plane": 2}),
     Custom("slice", "Slice", "Ctrl and the wheel step too.", lambda _: SliceSlider()),
     Choice(

@@ -13,7 +13,7 @@ from ..._model.errors import InputError
 from ...phantoms._kinds import has_phantom
 from ..base import Job, Panel, docks
 from ..dialogs import ask_file_name
-from ..layers import stored_in
+from ..layers import stored_in, subjects_of
 from ..slices.pane import plan_affordable
 from ..slices.patient import plane_name, shows_patient
 from ..slices.reader import Cut
@@ -46,6 +46,7 @@ class SideBySidePanel(Panel):
         self._later.setSingleShot(True)
         self._later.timeout.connect(self.follow_layers)
         self.inputs.listen(self.viewer.layers.events, self._on_layers)
+        self.inputs.listen(subjects_of(self.viewer).switched, self._later.start)
         self.scene.changed.connect(self._follow_slice)
         self.stage.stepped.connect(self._step)
         self.stage.held_back.connect(self._offer_large_cuts, Qt.ConnectionType.QueuedConnection)

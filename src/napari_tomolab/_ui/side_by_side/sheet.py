@@ -8,12 +8,11 @@ from qtpy.QtCore import QObject
 from ..._model.errors import InputError
 from ...phantoms._kinds import has_phantom
 from ..forms import Values
-from ..layers import stored_in
+from ..layers import offered_layers, stored_in
 from ..slices.patient import plane_name, shows_patient
 from ..slices.scene import Scene, Source
 from . import windows
 from .difference import Difference
-from .offered import offered_layers
 from .windows import Scale, unit_in
 
 TILES, SWIPE, OVERLAY, DIFFERENCE = "Side by side", "Swipe", "Colour overlay", "Difference"

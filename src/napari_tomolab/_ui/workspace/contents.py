@@ -12,14 +12,13 @@ from ..._model.messages import note, warn
 from ...phantoms._kinds import phantom_of
 from ..conversion.images import METADATA_KEY, full_array, layer_metadata
 from ..layers import stored_in
+from ..layers.kinds import RIG_KEY
 from . import looks
-
-_RIG_KEY = "tomolab_rig"
 
 
 def own_layers(viewer: Any) -> list[Any]:
     """All but those of Show geometry, which it draws afresh."""
-    return [layer for layer in viewer.layers if _RIG_KEY not in layer.metadata]
+    return [layer for layer in viewer.layers if RIG_KEY not in layer.metadata]
 
 
 def entry_of(layer: Any) -> dict[str, Any] | None:
