@@ -31,8 +31,8 @@ from ..iterative.em_solver import ExpectationMaximisation
 from ..iterative.given_model import fitted_model
 from ..iterative.loop import Callback, iterate, iterative_operation
 from ..iterative.problem import Problem, pose
+from ..iterative.smoothing import smoothed, unsmoothed
 from .scatter_term import MonteCarloTerm, given_scatter
-from .smoothing import smoothed, unsmoothed
 
 MONTE_CARLO = "monte-carlo"
 #: The paper's iterations, without and with compensation for blur, which slows convergence.
