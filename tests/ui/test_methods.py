@@ -148,3 +148,15 @@ def test_a_study_gives_layers_plots_and_a_table(ui):
     ui.run(panel)
     assert len(ui.viewer.layers) == count
     assert panel.result["thalamus: flow, rest"] == pytest.approx(60, rel=0.01)
+
+
+def test_each_iterative_panel_as_it_comes_does_about_as_well_as_fbp(bare):
+    """The example's scan, cut to four rows."""
+    phantom = tl.phantoms.shepp_logan(3)
+    beam = tl.ParallelBeam(angles=tl.views(180, 180), columns=128, rows=4, pixel=1.55)
+    p = tl.project(phantom, beam, aperture=4)
+    tl.show(p, bare.viewer)
+    usual = tl.measure.errors(tl.fbp(p), phantom)["rmse"]
+    for title in [title for title, scan in SCANS.items() if scan is COARSE]:
+        image = stored_in(bare.run(bare.open(title)))
+        assert tl.measure.errors(image, phantom)["rmse"] < 1.05 * usual, title

@@ -4,6 +4,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
 import napari_tomolab as tl
 from napari_tomolab.phantoms import Cylinder, Phantom
@@ -221,3 +222,16 @@ def test_unusable_scans_and_grids_are_refused():
         tl.sirt(p, BLOCK.replace(center=(100, 0, 0)))
     with pytest.raises(tl.InputError, match="memory"):
         tl.sirt(p, tl.Grid((11, 10**5, 10**5), (2, 1e-3, 1e-3)))
+
+
+@pytest.mark.parametrize("method", [tl.mlem, tl.osem])
+def test_ems_post_filter_is_gaussian_within_slices_and_isnt_continued_from(method):
+    beam = tl.ParallelBeam(angles=tl.views(24, 180), columns=40, rows=5, pixel=(20, 5))
+    p = tl.project(tl.phantoms.shepp_logan(3), beam)
+    sigma = 2 / np.sqrt(8 * np.log(2))
+    expected = ndimage.gaussian_filter(method(p, iterations=4).data, (0, sigma, sigma))
+    halfway = method(p, iterations=2, smoothing=2)
+    image = method(p, iterations=2, smoothing=2, initial=halfway)
+    assert np.allclose(image.data, expected, atol=1e-4 * expected.max())
+    with pytest.raises(tl.InputError, match="smoothing"):
+        method(p, smoothing=-1)

@@ -1,5 +1,8 @@
 """ML-EM, OS-EM and MAP-TV."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from ..._model import checks
@@ -11,6 +14,7 @@ from ..framing.priors import Support, Values
 from .em_solver import ExpectationMaximisation, Penalty
 from .loop import Callback, iterate, iterative_operation
 from .problem import Problem, pose
+from .smoothing import smoothed, unsmoothed
 from .variation import Variation
 
 #: TV's corner is rounded off over this share of the object's typical value.
@@ -27,6 +31,7 @@ def mlem(
     support: Support = None,
     known: Values = None,
     *,
+    smoothing: float = 0.0,
     model: Linear | None = None,
     initial: Values = None,
     callback: Callback = None,
@@ -45,6 +50,9 @@ def mlem(
         Where the object may be; the image is 0 elsewhere. ``"auto"`` estimates it while iterating.
     known : array or Volume, optional
         Values that the image must have, with NaN where nothing is known.
+    smoothing : float
+        The FWHM in voxels of a Gaussian that smooths the result within its slices, support and
+        known values included. About 1.1 takes away the overshoot that EM gives to sharp edges.
     model : optional
         Instead of the geometry's `Projector`: anything with ``forward`` and ``adjoint``.
     initial : array, Volume or float, optional
@@ -61,8 +69,9 @@ def mlem(
     Volume
         In 1/mm, or in counts for a camera's projections.
     """
-    problem = pose(p, grid, support, known, initial, model, for_counts=True)
-    return iterate(problem, ExpectationMaximisation(problem), iterations, callback, progress)
+    after = _post_filter(smoothing)
+    problem = pose(p, grid, support, known, unsmoothed(initial), model, for_counts=True)
+    return iterate(problem, ExpectationMaximisation(problem), iterations, callback, progress, after)
 
 
 @iterative_operation
@@ -74,6 +83,7 @@ def osem(
     known: Values = None,
     *,
     subsets: int = 8,
+    smoothing: float = 0.0,
     model: Linear | None = None,
     initial: Values = None,
     callback: Callback = None,
@@ -95,6 +105,9 @@ def osem(
         Where the object may be; the image is 0 elsewhere. ``"auto"`` estimates it while iterating.
     known : array or Volume, optional
         Values that the image must have, with NaN where nothing is known.
+    smoothing : float
+        The FWHM in voxels of a Gaussian that smooths the result within its slices, support and
+        known values included. About 1.1 takes away the overshoot that EM gives to sharp edges.
     model : optional
         Instead of the geometry's `Projector`: anything with ``forward`` and ``adjoint``.
     initial : array, Volume or float, optional
@@ -111,9 +124,10 @@ def osem(
     Volume
         In 1/mm, or in counts for a camera's projections.
     """
-    problem = pose(p, grid, support, known, initial, model, for_counts=True)
+    after = _post_filter(smoothing)
+    problem = pose(p, grid, support, known, unsmoothed(initial), model, for_counts=True)
     solver = ExpectationMaximisation(problem, subsets)
-    return iterate(problem, solver, iterations, callback, progress)
+    return iterate(problem, solver, iterations, callback, progress, after)
 
 
 @iterative_operation
@@ -174,6 +188,10 @@ def map_tv(
     penalty = _one_step_late(problem, share, across_slices) if beta else None
     solver = ExpectationMaximisation(problem, subsets, penalty=penalty)
     return iterate(problem, solver, iterations, callback, progress)
+
+
+def _post_filter(smoothing: float) -> Callable[[Volume], Volume]:
+    return partial(smoothed, fwhm=checks.non_negative("smoothing", smoothing), within_slices=True)
 
 
 def _one_step_late(problem: Problem, beta: float, across_slices: bool) -> Penalty:

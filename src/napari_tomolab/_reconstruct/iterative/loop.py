@@ -28,9 +28,14 @@ class Stop(Cancelled):
 
 
 def iterate(
-    problem: Problem, solver: Solver, iterations: int, callback: Callback, progress: ProgressArg
+    problem: Problem,
+    solver: Solver,
+    iterations: int,
+    callback: Callback,
+    progress: ProgressArg,
+    post_filter: Callable[[Volume], Volume] = lambda volume: volume,
 ) -> Volume:
-    """Run `solver` from the problem's starting image."""
+    """Run `solver` from the problem's starting image. It never sees what `post_filter` does."""
     iterations = checks.whole("iterations", iterations)
     overall, done, shown = Progress(progress), 0, None
     within = Progress(lambda share: overall((done + share) / iterations))
@@ -41,7 +46,7 @@ def iterate(
             residual = problem.relative(next(steps))
             done += 1
             if callback is not None:
-                shown = problem.result(image)
+                shown = post_filter(problem.result(image))
                 answer = callback(done, shown, residual)
                 if answer is False or answer is np.False_:
                     return shown
@@ -52,7 +57,7 @@ def iterate(
         if shown is None:
             raise
         return shown
-    return problem.result(image)
+    return post_filter(problem.result(image))
 
 
 def _support_changed(problem: Problem, done: int, image: np.ndarray) -> bool:

@@ -14,11 +14,11 @@ class _Smoothed(Volume):
     before: Volume = field(kw_only=True, compare=False)
 
 
-def smoothed(volume: Volume, fwhm: float) -> Volume:
-    """`volume` blurred by `fwhm` mm along every axis, with its total kept."""
+def smoothed(volume: Volume, fwhm: float, within_slices: bool = False) -> Volume:
+    """`volume` blurred by `fwhm` mm along every axis, or by `fwhm` voxels within its slices."""
     if not fwhm:
         return volume
-    data = gaussian(volume.data, fwhm, volume.grid.spacing)
+    data = gaussian(volume.data, fwhm, (1, 1) if within_slices else volume.grid.spacing)
     return _Smoothed(data, volume.grid, unit=volume.unit, before=volume)
 
 

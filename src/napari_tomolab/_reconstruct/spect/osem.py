@@ -1,6 +1,7 @@
 """OS-EM for SPECT, after Sakimoto and others."""
 
 import dataclasses
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -140,11 +141,8 @@ def spect_osem(
                 problem, *scene, subsets, iterations, photons, seed, report.again
             )
 
-    def watch(done: int, volume: Volume, residual: float) -> Any:
-        return callback and callback(done, smoothed(volume, fwhm), residual)
-
     solver = ExpectationMaximisation(problem, subsets, refresh)
-    return smoothed(iterate(problem, solver, iterations, watch if callback else None, report), fwhm)
+    return iterate(problem, solver, iterations, callback, report, partial(smoothed, fwhm=fwhm))
 
 
 def _framed(

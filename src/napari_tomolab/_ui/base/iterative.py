@@ -104,10 +104,6 @@ class IterativePanel(ReconstructionPanel):
         self._draw_trace()
         return work
 
-    def continued_from(self, layer: Any) -> Volume:
-        """The image that Continue starts from."""
-        return as_data(layer)
-
     def continue_run(self) -> None:
         """Do the form's iterations again, from the last result and into its layer."""
         layer = self._last
@@ -117,7 +113,7 @@ class IterativePanel(ReconstructionPanel):
             raise InputError(
                 "The last result came from other projections. Choose those again, or start anew."
             )
-        initial = self.continued_from(layer)
+        initial = as_data(layer)
         if self.form["grid"].resolved() != initial.grid:
             raise InputError("The output grid has changed. Set it back, or start anew.")
         self.start(self.inputs.noting(lambda: self._work(self.arguments() | {"initial": initial})))

@@ -27,6 +27,14 @@ ACROSS_SLICES = Flag(
     "Smooth across slices (3D)",
     "Take the variation in three dimensions, instead of slice by slice.",
 )
+SMOOTHING = Number(
+    "smoothing",
+    "Post-filter (FWHM)",
+    "Smooths the result within its slices. Without it, EM overshoots at sharp edges.",
+    unit="voxels",
+    high=100,
+    default=1.1,
+)
 PRIORS = (
     Flag(
         "estimate_support",
@@ -92,7 +100,7 @@ class CglsPanel(ConstrainedPanel):
     title = "CGLS"
     about = "Least squares by conjugate gradients. It is quick; stop it before the noise grows."
     function = cgls
-    fields = (options.ITERATIONS,)
+    fields = (options.ITERATIONS.but(default=13),)
 
 
 class MlemPanel(ConstrainedPanel):
@@ -100,7 +108,7 @@ class MlemPanel(ConstrainedPanel):
     about = "Maximum-likelihood expectation maximisation, whose image is never negative."
     function = mlem
     separable = True
-    fields = (options.ITERATIONS,)
+    fields = (options.ITERATIONS.but(default=70), SMOOTHING)
 
 
 class OsemPanel(ConstrainedPanel):
@@ -108,7 +116,7 @@ class OsemPanel(ConstrainedPanel):
     about = "ML-EM on ordered subsets of the views, and about as many times as fast."
     function = osem
     separable = True
-    fields = (options.ITERATIONS.but(default=6), options.SUBSETS)
+    fields = (options.ITERATIONS, options.SUBSETS, SMOOTHING)
 
 
 class MapTvPanel(ConstrainedPanel):
