@@ -18,7 +18,7 @@ from .forms import options, plain_label
 from .forms.form import column, set_tip
 from .layers import bring_into_view, equip, layer_kind, stored_in
 from .layers.kinds import unwrapped
-from .layers.subjects import offered_layers, subjects_of
+from .layers.subjects import has_slices, offered_layers, subjects_of
 
 _FRAME_MS = 60
 
@@ -105,7 +105,7 @@ class ViewsPanel(QWidget):
         set_tip(self.slider, "The view, by its angle.")
         set_tip(self.linked, "Show the row whose rays cross the axis in the slice on show.")
         side, playing, rows = QWidget(), QHBoxLayout(), QHBoxLayout()
-        side.setFixedWidth(230)
+        side.setFixedWidth(290)
         controls = column(side)
         for line, parts in ((playing, (self.play, self.slider)), (rows, (self.row, self.linked))):
             for part in parts:
@@ -150,9 +150,8 @@ class ViewsPanel(QWidget):
 
     def _follow_slice(self, _event: Any = None) -> None:
         """Without a volume, napari's slider counts views, and there is no slice to follow."""
-        own, dims = offered_layers(self.viewer), self.viewer.dims
-        has_slices = any(layer_kind(layer) == "volume" and layer.ndim == 3 for layer in own)
-        self.row.setEnabled(not (has_slices and self.linked.isChecked()))
+        dims, is_solid = self.viewer.dims, any(map(has_slices, offered_layers(self.viewer)))
+        self.row.setEnabled(not (is_solid and self.linked.isChecked()))
         if self.scan is None or self.row.isEnabled():
             return
         rows, _ = self.scan.geometry.frames().locate((dims.point[-3], 0, 0))

@@ -8,7 +8,7 @@ from skimage.filters import threshold_otsu
 
 from . import contrast
 from .kinds import RIG_KEY, layer_kind, stored_in
-from .subjects import IMAGES, offered_layers
+from .subjects import IMAGES, has_slices, offered_layers
 
 #: napari's own has z coming towards the eye, which with y down and x right is a mirror image.
 _RIGHT_HANDED = ("away", "down", "right")
@@ -33,7 +33,7 @@ class SolidView:
             self._hidden.clear()
             return
         images = [layer for layer in own if layer.visible and layer_kind(layer) in IMAGES]
-        solids = [layer for layer in images if layer_kind(layer) == "volume" and layer.ndim == 3]
+        solids = [layer for layer in images if layer_kind(layer) == "volume" and has_slices(layer)]
         if not any(map(stored_in, images)):
             return
         viewer.scene.camera.orientation = _RIGHT_HANDED

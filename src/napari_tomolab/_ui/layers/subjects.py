@@ -21,6 +21,8 @@ SUBJECT_KEY = "tomolab_subject"
 #: Marks a layer that is hidden only because its subject isn't on show.
 _AWAY_KEY = "tomolab_away"
 EXAMPLE_KEY = "tomolab_example"
+#: Marks a stack whose first axis a panel steps through, and which the slider leaves out.
+STEPPED_KEY = "tomolab_stepped"
 IMAGES = ("volume", "labels", "projections", "scan")
 
 _by_viewer: dict[int, "Subjects"] = {}
@@ -37,6 +39,12 @@ def offered_layers(viewer: Any) -> list[Any]:
     """The layers of the subject on show."""
     subjects = subjects_of(viewer)
     return subjects.layers(subjects.current)
+
+
+def has_slices(layer: Any) -> bool:
+    """Whether a layer's first axis is z."""
+    is_solid = layer_kind(layer) in ("volume", "labels") and layer.ndim == 3
+    return is_solid and STEPPED_KEY not in layer.metadata
 
 
 class Subjects:
@@ -63,6 +71,7 @@ class Subjects:
         events.inserted.connect(self._adopt, position="first")
         events.inserted.connect(self._after_change, position="last")
         events.removed.connect(self._after_change, position="last")
+        events.connect(self._on_eye)
         viewer.dims.events.range.connect(self._narrow, position="last")
 
     @property
@@ -123,6 +132,11 @@ class Subjects:
             elif layer.metadata.pop(_AWAY_KEY, False):
                 layer.visible = True
 
+    def _on_eye(self, event: Any) -> None:
+        """Opening the eye of another subject's layer goes to that subject."""
+        if event.type == "visible" and (layer := event.sources[0]).visible:
+            self.switch(self.owner(layer))
+
     def _keep_point(self, _event: Any) -> None:
         self._point = tuple(self.viewer.dims.point)
 
@@ -169,12 +183,11 @@ class Subjects:
         if self._is_narrowing or (viewer := self.viewer) is None or viewer.dims.ndim != 3:
             return
         images = [layer for layer in self.layers(self.current) if layer_kind(layer) in IMAGES]
-        solid = [layer for layer in images if layer.ndim == 3]
-        volumes = [layer for layer in solid if layer_kind(layer) in ("volume", "labels")]
-        if not images or (len(self.names) == 1 and len(volumes) in (0, len(solid))):
-            wanted = viewer.layers.get_extent(viewer.layers) if len(viewer.layers) else None
-        else:
-            wanted = viewer.layers.get_extent(volumes or solid) if solid else None
+        scans = [layer for layer in images if layer_kind(layer) in IMAGES[2:] and layer.ndim == 3]
+        solid = [*filter(has_slices, images)] or scans
+        if not images:  # only drawings
+            solid = [layer for layer in self.layers(self.current) if layer.ndim == 3]
+        wanted = viewer.layers.get_extent(solid) if solid else None
         span = (0.0, 0.0, 1.0) if wanted is None else (*wanted.world[:, 0], wanted.step[0])
         if not np.allclose(span, viewer.dims.range[0], rtol=1e-9, atol=0):
             self._is_narrowing, point = True, viewer.dims.point

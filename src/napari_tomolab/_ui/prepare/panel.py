@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from ..._model.data import Volume
-from ..._model.errors import InputError
 from ..._prepare.alignment.center import can_search
 from ..._prepare.corrections.restating import restated
 from ..._prepare.options import RING_WIDTH
@@ -16,13 +15,13 @@ from ..._prepare.sweep import sweep_center
 from ..base import MethodPanel
 from ..base.job import Work
 from ..forms import Values, options
-from ..layers import bring_into_view
 from ..project.section import is_xray
 from ..routes import methods_for
+from .center_slider import CenterSlider
 from .fields import FIELDS, parse_views
 from .findings import FindingsList
 
-SWEEP, TAKE = "Sweep centre", "Use centre on show"
+SWEEP = "Sweep centre"
 
 
 class PreparePanel(MethodPanel):
@@ -40,23 +39,18 @@ class PreparePanel(MethodPanel):
 
     def setup(self) -> None:
         self._comparison: Comparison | None = None
-        self._sweep: Any = None
         #: The options that a cure has set.
         self._cured: set[str] = set()
         self._angles: np.ndarray | None = None
         self.findings = FindingsList(self._check_work, partial(self.guarded, self._cure))
         self.form.native.layout().insertWidget(1, self.findings)
         self.form.offer("refitted", False)
-        self._centers = np.empty(0)
         self._sweep_button = self.add_button(
             SWEEP, self._start_sweep, "Add a layer with one slice at many centres."
         )
-        self._take_button = self.add_button(
-            TAKE, self._take_center, "Take the centre of the sweep's slice that is on show."
-        )
-        self._take_button.hide()
-        self.inputs.listen(self.viewer.dims.events.point, self._follow_sweep)
-        self.inputs.listen(self.viewer.layers.events.removed, self._follow_sweep)
+        self.sweep = CenterSlider(self.viewer, partial(self.guarded, self._take_center))
+        self.footer.layout().insertWidget(0, self.sweep)
+        self.inputs.listen(self.viewer.layers.events.removed, self.sweep.on_removed)
 
     def source_changed(self, data: Any) -> None:
         geometry, self._comparison = data.geometry, Comparison(data)
@@ -73,8 +67,7 @@ class PreparePanel(MethodPanel):
         for name in ("row", "find_tilt", "tilt"):
             self.form.offer(name, geometry.row_count > 1)
         self._sweep_button.setEnabled(can_search(geometry))
-        self._sweep = None
-        self._follow_sweep()
+        self.sweep.follow(None)
 
     def arguments(self) -> Values:
         values = self.form.arguments()
@@ -167,38 +160,11 @@ class PreparePanel(MethodPanel):
         )
 
     def _show_sweep(self, sweep: Volume) -> None:
-        """Spread the centres over the slider's present range, so that none of it is blank."""
-        if self._sweep in self.viewer.layers:
-            self.viewer.layers.remove(self._sweep)
-        grid, dims = sweep.grid, self.viewer.dims
-        low, high = dims.range[-3][:2] if dims.ndim >= 3 else (0, 0)
-        step = (high - low) / max(1, grid.shape[0] - 1) or grid.spacing[0]
-        layer = self.results.add(
-            sweep,
-            f"Centre sweep: {self.inputs.subject}",
-            scale=(step, *grid.spacing[1:]),
-            translate=(low, *grid.origin[1:]),
-        )
-        dims.set_point(dims.ndim - 3, low + grid.shape[0] // 2 * step)
-        bring_into_view(self.viewer, [layer])
-        self._sweep, self._centers = layer, grid.coordinates(0)
-        self._follow_sweep()
-        self.say("Move the slider under the picture to the sharpest slice, then use its centre.")
+        self.sweep.clear()
+        self.sweep.follow(self.results.add(sweep, f"Centre sweep: {self.inputs.subject}"))
+        self.say("Move the slider in this panel to the sharpest slice, then use its centre.")
 
-    def _center_on_show(self) -> float | None:
-        if self._sweep is None or self._sweep not in self.viewer.layers:
-            return None
-        index = round(self._sweep.world_to_data(self.viewer.dims.point)[0])
-        return round(float(self._centers[min(max(index, 0), len(self._centers) - 1)]), 3)
-
-    def _follow_sweep(self, _event: Any = None) -> None:
-        center = self._center_on_show()
-        self._take_button.setHidden(center is None)
-        self._take_button.setText(TAKE if center is None else f"Use centre {center:.2f}")
-
-    def _take_center(self) -> None:
-        if (center := self._center_on_show()) is None:
-            raise InputError("There is no sweep to take a centre from. Make one first.")
+    def _take_center(self, center: float) -> None:
         self.form.set(centering="typed", center=center)
         self.say(f"The centre is now column {center:g}.")
         self.refresh()
