@@ -38,7 +38,9 @@ def test_a_centre_is_chosen_from_a_sweep(ui, scan):
     panel = ui.open("Prepare", preview=False)
     sweep = ui.run(panel, "Sweep centre", centering=None, reach=6, step=1.5)
     assert len(sweep.data) == 9
-    ui.viewer.dims.set_point(0, sweep.data_to_world((7, 0, 0))[0])
+    panel.sweep.slider.setValue(7)
+    assert round(sweep.world_to_data(ui.viewer.dims.point)[0]) == 7
+    assert ui.viewer.dims.nsteps[0] == len(scan.data)
     ui.click(panel, "Use centre 52.00")
     assert stored_in(ui.run(panel)).geometry.center == 52
 
