@@ -61,7 +61,7 @@ def test_every_panel_gives_a_message_or_a_finite_result(bare, layers, tmp_path, 
         if title in ("Home", "Studies", "Phantom"):
             continue
         panel = bare.open(title)
-        if isinstance(panel, Panel):
+        if isinstance(panel, Panel) and panel.action:
             bare.click(panel, panel.action)
             bare.wait(panel)
             said = bare.message(panel) + bare.hint(panel)

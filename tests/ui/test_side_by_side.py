@@ -10,7 +10,6 @@ from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QFileDialog
 
 import napari_tomolab as tl
-from napari_tomolab._ui.side_by_side import offered
 from napari_tomolab._ui.side_by_side.difference import Difference
 from napari_tomolab._ui.side_by_side.panel import SideBySidePanel
 from napari_tomolab._ui.side_by_side.windows import Scale
@@ -134,7 +133,7 @@ def test_windows_and_units(bare, panel):
     assert Scale((1000.01, 1000.03), "").ticks() == ["1000.01", "1000.02", "1000.03"]
 
 
-def test_it_follows_the_layers_but_keeps_what_the_user_chose(bare, panel, monkeypatch):
+def test_it_follows_the_layers_but_keeps_what_the_user_chose(bare, panel):
     panel.show()
     box = panel.form["results"].boxes[1]
     bare.until(lambda: box.height() > 10, 5)
@@ -144,10 +143,9 @@ def test_it_follows_the_layers_but_keeps_what_the_user_chose(bare, panel, monkey
         add_result(bare, marked(4), str(number))
     bare.pump()
     assert titles(panel)[1:] == [*"123456"]
-    with monkeypatch.context() as patch:
-        patch.setattr(offered, "offered_layers", lambda viewer: list(viewer.layers)[:2])
-        panel.follow_layers()
-        assert titles(panel)[1:] == ["<b>Coarse</b>"] and len(panel.form["reference"].layers) == 2
+    del bare.viewer.layers[2:]
+    bare.pump()
+    assert titles(panel)[1:] == ["<b>Coarse</b>"] and len(panel.form["reference"].layers) == 2
     bare.viewer.layers.clear()
     painted(bare, panel)
     assert panel.stage.drawing is None and "nothing to compare" in bare.refusal(panel)

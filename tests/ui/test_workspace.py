@@ -111,6 +111,7 @@ def test_foreign_layers_drawings_and_display_come_back(tmp_path):
     assert {name: getattr(image, name) for name in look} == look
     assert (image.colormap.name, image.contrast_limits) == ("magma", [0.2, 0.6])
     assert np.allclose(image.rotate, viewer.layers[0].rotate)
+    assert {layer.metadata.pop("tomolab_subject") for layer in other.layers} == {image.name}
     assert np.array_equal(image.metadata.pop("curve"), np.eye(2)) and image.metadata == metadata
     assert colour.rgb and not colour.visible and len(levels.data) == 2
     assert labels.contour == 1 and list(labels.get_color(1)) == [1, 0, 0, 1]
