@@ -28,6 +28,8 @@ class Picture(QWidget):
 
     #: The caption of the array that was clicked.
     picked = Signal(str)
+    #: A caption, and a box drawn on its array: top, bottom, left and right, as shares of the sides.
+    boxed = Signal(str, tuple)
 
     def __init__(self) -> None:
         super().__init__()
@@ -39,6 +41,9 @@ class Picture(QWidget):
         #: A line above the enlarged copy.
         self.heading = "Preview"
         self.enlarged: Enlarged | None = None
+        #: Whether dragging draws a box, as long as there is nothing to pan.
+        self.draws_boxes = False
+        self._box = QRectF()
         self.setMinimumHeight(150)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
 
@@ -70,6 +75,8 @@ class Picture(QWidget):
             self.enlarged = Enlarged(window.centralWidget(), self.heading)
             self.enlarged.picture.set_arrays(self.arrays, self._limits)
             self.enlarged.picture.picked.connect(self.picked)
+            self.enlarged.picture.draws_boxes = self.draws_boxes
+            self.enlarged.picture.boxed.connect(self.boxed)
             self.enlarged.dismissed.connect(self.shrink)
 
     def shrink(self) -> None:
@@ -100,22 +107,32 @@ class Picture(QWidget):
             for index, caption in enumerate(self._images)
         }
 
+    def frames(self, caption: str) -> tuple[QRectF, QRectF]:
+        """The room under an array's caption, and where the whole array is drawn."""
+        image = self._images[caption]
+        frame = self.cells()[caption].adjusted(1, self.fontMetrics().height() + 2, -1, 0)
+        scale = min(frame.width() / image.width(), frame.height() / image.height())
+        # A picture of a few rows is stretched, or it would be a hairline.
+        frame.setHeight(min(frame.height(), max(scale * image.height(), 0.25 * frame.width())))
+        target = QRectF(0, 0, self._zoom * scale * image.width(), self._zoom * frame.height())
+        target.moveCenter(frame.center() + self._shift)
+        return frame, target
+
     def paintEvent(self, _event: QPaintEvent) -> None:
         painter = QPainter(self)
-        line = painter.fontMetrics().height() + 2
         for caption, cell in self.cells().items():
-            image, frame = self._images[caption], cell.adjusted(1, line, -1, 0)
-            scale = min(frame.width() / image.width(), frame.height() / image.height())
-            # A picture of a few rows is stretched, or it would be a hairline.
-            frame.setHeight(min(frame.height(), max(scale * image.height(), 0.25 * frame.width())))
-            target = QRectF(0, 0, self._zoom * scale * image.width(), self._zoom * frame.height())
-            target.moveCenter(frame.center() + self._shift)
+            image, (frame, target) = self._images[caption], self.frames(caption)
             painter.setClipping(False)
-            title = QRectF(frame.left(), cell.top(), frame.width(), line)
+            title = QRectF(frame.left(), cell.top(), frame.width(), frame.top() - cell.top())
             painter.drawText(title, Qt.AlignmentFlag.AlignCenter, caption)
             painter.setClipRect(frame)
-            painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, self._zoom * scale < 2)
+            is_small = target.width() < 2 * image.width()
+            painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, is_small)
             painter.drawImage(target, image)
+        if not self._box.isEmpty():
+            painter.setClipping(False)
+            painter.setPen(Qt.GlobalColor.yellow)
+            painter.drawRect(self._box)
         painter.end()
 
     def wheelEvent(self, event: QWheelEvent) -> None:
@@ -129,15 +146,26 @@ class Picture(QWidget):
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         is_click = (event.position() - self._pressed).manhattanLength() <= _LONGEST_CLICK
+        drawn, self._box = self._box, QRectF()
+        self.update()
         for caption, cell in self.cells().items():
-            if is_click and cell.contains(event.position()):
+            if not cell.contains(self._pressed):
+                continue
+            whole = self.frames(caption)[1]
+            if is_click:
                 self.picked.emit(caption)
-                break
+            elif not (box := drawn.intersected(whole).translated(-whole.topLeft())).isEmpty():
+                down = box.top() / whole.height(), box.bottom() / whole.height()
+                across = box.left() / whole.width(), box.right() / whole.width()
+                self.boxed.emit(caption, (*down, *across))
+            break
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         if self._zoom > 1:
             self._shift = event.position() - self._grip
-            self.update()
+        elif self.draws_boxes:
+            self._box = QRectF(self._pressed, event.position()).normalized()
+        self.update()
 
     def mouseDoubleClickEvent(self, _event: QMouseEvent) -> None:
         self._zoom, self._shift = 1.0, QPointF()

@@ -23,7 +23,7 @@ from ..base.runner import Runner
 from ..forms import Values
 from ..routes import methods_for
 from .dropping import name_of, one_path
-from .fields import EVEN, LISTED, PARTS, PATH, PREPARE, SETTINGS
+from .fields import CROP, EVEN, LISTED, PARTS, PATH, PREPARE, SETTINGS
 from .filling import CROPS, fill
 from .question import QuestionCard
 from .summary import needs_preparing, summary
@@ -63,6 +63,9 @@ class LoadPanel(Panel):
     previews = True
 
     def setup(self) -> None:
+        if self.preview is not None:
+            self.preview.picture.draws_boxes = True
+            self.preview.picture.boxed.connect(self._crop)
         #: The options that the user has set; the rest follow the file.
         self._chosen: set[str] = set()
         self._found, self._lines = Findings(Options()), list[tuple[str, str]]()
@@ -102,6 +105,17 @@ class LoadPanel(Panel):
         if paths and (path := self.guarded(one_path, paths)):
             event.acceptProposedAction()
             self.open(path)
+
+    def _crop(self, caption: str, box: tuple[float, float, float, float]) -> None:
+        """Narrow the crop to a box that was drawn on the preview."""
+        down = {"First view": "rows", "Sinogram": "views"}.get(caption)
+        if down is None or self.is_looking:
+            return
+        self.form.folds[CROP].button.setChecked(True)
+        for name, (low, high) in ((down, box[:2]), ("columns", box[2:])):
+            start, stop = self.form[name].value
+            first, last = (start + round(share * (stop - start)) for share in (low, high))
+            self._answer(name, (min(first, last - 1), last) if last > start else (start, start + 1))
 
     def _answer(self, name: str, value: Any) -> None:
         self.form.set(**{name: value})
