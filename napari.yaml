@@ -301,7 +301,7 @@ contributions:
       accepts_directories: true
       filename_patterns:
         ["*.tomo.tif", "*.h5", "*.hdf5", "*.nxs", "*.nx", "*.mat", "*.xtekct", "*.hs", "*.hv",
-         "*.h00", "*.h33", "*.hct", "*.hdr", "*.dcm", "*.ima", "*.nii", "*.nii.gz"]
+         "*.h00", "*.h33", "*.hct", "*.hdr", "*.dcm", "*.ima", "*.nii", "*.nii.gz", "*.tomolab"]
   writers:
     - command: napari-tomolab.write
       display_name: Tomolab TIFF

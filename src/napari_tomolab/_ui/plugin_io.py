@@ -8,6 +8,7 @@ from .._files.base.failures import is_foreign, reading
 from .._files.base.options import Options
 from .._files.read import as_path, open_lazily, read
 from .._files.recognise import is_marked
+from .._files.saving.archive import SUFFIX
 from .._files.write import write
 from .._model.conversion import as_data
 from .._model.data import Projections
@@ -28,6 +29,8 @@ def get_reader(path: Paths) -> Callable[[Paths], list[Any]] | None:
     """None for what isn't Tomolab's, so that another reader may try."""
     from napari.utils import notifications
 
+    if isinstance(path, str) and path.lower().endswith(SUFFIX):
+        return _open_workspace
     scans = _scans(path)
     if all(map(_is_shown, scans)):
         return lambda path: _NOTHING
@@ -36,6 +39,18 @@ def get_reader(path: Paths) -> Callable[[Paths], list[Any]] | None:
             notifications.show_info(reason)
             return None
     return _read_layers
+
+
+def _open_workspace(path: Paths) -> list[Any]:
+    """Its panel asks about unsaved work and moved files, and adds the layers itself."""
+    import napari
+
+    from .base import open_panel
+
+    if (viewer := napari.current_viewer()) is None:
+        raise InputError("A workspace opens in a window. Use tl.open_workspace(path, viewer).")
+    open_panel(viewer, "Workspace").open(as_path(path))
+    return _NOTHING
 
 
 def _scans(path: Paths) -> list[Path]:
