@@ -63,7 +63,11 @@ class LayerControl(Control):
     def data(self) -> Any:
         """The chosen layer's data as they are now."""
         if self._chosen is None and not self.field.optional:
-            raise InputError(f"There is no layer for {self.field.label}. {self.field.missing}")
+            cure = self.field.missing
+            cause = (
+                "" if cure.startswith("There is") else f"There is no layer for {self.field.label}. "
+            )
+            raise InputError(cause + cure)
         return as_data(self._chosen)
 
     def refresh(self, newcomers: Any = ()) -> None:

@@ -39,7 +39,7 @@ def read_projections(header: Header) -> Emission:
     study.facts.append(
         "Programs disagree on Interfile's angles. Its 0 was taken to be above the patient (180° "
         "here) and CW as seen from the feet. Check left and right against a marker, and if need "
-        "be set start_angle, reverse or mirror."
+        "be change the first angle, the sense or the mirroring (start_angle, reverse, mirror)."
     )
     return study
 
@@ -100,14 +100,14 @@ def _orbit(
     if heads == 1 and abs((first - start + 180) % 360 - 180) > 0.01:
         study.doubt(
             f"The start angle is {start:g}°, but the first projection angle {first:g}°. The start "
-            "angle was taken. If the image is turned, set start_angle.",
+            "angle was taken. If the image is turned, give the first angle (start_angle).",
             "start_angle",
             "angles",
         )
     if not header.text("direction of rotation"):
         study.doubt(
             "The header gives no direction of rotation, so CW was taken. If the image is mirrored, "
-            "set reverse.",
+            "say that it turned the other way (reverse).",
             "reverse",
             "angles",
         )
