@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from qtpy.QtCore import QPointF, Qt
 from qtpy.QtTest import QTest
 
 import napari_tomolab as tl
@@ -133,3 +134,43 @@ def test_3d_shows_one_result_as_a_right_handed_surface(ui):
     assert tuple(map(str, viewer.scene.camera.orientation)) == ("away", "down", "right")
     viewer.dims.ndisplay = 2
     assert shown(viewer) == layers
+
+
+def test_the_eye_of_another_subjects_layer_goes_there(bare, tmp_path):
+    layers = simulate(bare)
+    load(bare, tmp_path)
+    layers[0].visible = True
+    assert shown(bare.viewer) == layers
+
+
+def test_a_crop_is_drawn_on_the_preview(ui, tmp_path):
+    tl.write(tmp_path / "scan.tif", tl.project(SOLID, BEAM))
+    panel = ui.load(tmp_path / "scan.tif")
+    ui.preview(panel)
+    picture = panel.preview.picture
+    view = picture.frames("First view")[1]
+    start, end = (
+        (view.topLeft() + QPointF(view.width() * across, view.height() * down)).toPoint()
+        for down, across in ((0.25, 0.5), (0.75, 1.2))
+    )
+    QTest.mousePress(picture, Qt.MouseButton.LeftButton, pos=start)
+    QTest.mouseMove(picture, end)
+    QTest.mouseRelease(picture, Qt.MouseButton.LeftButton, pos=end)
+    ui.until(lambda: not panel.is_looking)
+    assert stored_in(ui.run(panel)).geometry == BEAM.cropped(slice(3, 9), slice(12, 24))
+
+
+def test_a_dropped_workspace_comes_back_with_its_subjects(ui, tmp_path):
+    viewer = ui.viewer
+    simulate(ui)
+    load(ui, tmp_path)
+    subjects_of(viewer).switch("Egg")
+    before = [(layer.name, layer.visible) for layer in viewer.layers]
+    tl.save_workspace(tmp_path / "work.tomolab", viewer)
+    ui.reset()
+    viewer.open(tmp_path / "work.tomolab", plugin="napari-tomolab")
+    ui.until(lambda: len(viewer.layers) == 4)
+    assert [(layer.name, layer.visible) for layer in viewer.layers] == before
+    assert viewer.dims.nsteps[0] == 12
+    subjects_of(viewer).switch("grain")
+    assert [layer.name for layer in shown(viewer)] == ["Scan: grain"]

@@ -32,6 +32,7 @@ _ROWS = 3
 _TALLEST = 250
 _STYLE = """
 QLabel { font-weight: bold; font-size: 11px; }
+QComboBox { font-size: 11px; }
 QPushButton { padding: 2px 4px; font-size: 11px; }
 QPushButton[suits="false"] { color: #8a8f98; background: transparent; }
 QPushButton:checked { background: #3f6fd1; color: white; }
@@ -73,7 +74,7 @@ class HomePanel(QScrollArea):
         for emitter in (events.inserted, events.removed, subjects_of(self.viewer).switched):
             self._links.add(emitter, self._refresh_soon)
         self._links.add(events.inserted, self._on_inserted)
-        self._has_new_scan = False
+        self._has_new_scan = self._is_newly_shown = False
         self._refresh_soon()
 
     @property
@@ -83,7 +84,7 @@ class HomePanel(QScrollArea):
     def _subject_group(self) -> QWidget:
         group, grid = _headed("Subject")
         self.subject, afresh = QComboBox(), QPushButton(AFRESH)
-        self.subject.setFixedWidth(120)
+        self.subject.setFixedWidth(145)
         self.subject.textActivated.connect(subjects_of(self.viewer).switch)
         afresh.clicked.connect(self._start_afresh)
         set_tip(self.subject, "A phantom or scan, with all that was made from it.")
@@ -147,6 +148,7 @@ class HomePanel(QScrollArea):
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
+        self._is_newly_shown = True
         self._later.start(0)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
@@ -158,6 +160,9 @@ class HomePanel(QScrollArea):
         if self.isVisible():
             docks.settle(self)
             docks.fit_height(self, self.dock_size)
+            if self._is_newly_shown:
+                docks.favour_layer_list(self)
+                self._is_newly_shown = False
 
 
 def _headed(heading: str) -> tuple[QWidget, QGridLayout]:

@@ -50,6 +50,14 @@ def main_window(widget: QWidget) -> QMainWindow | None:
     return window if isinstance(window, QMainWindow) else None
 
 
+def clear_below(window: QMainWindow) -> None:
+    """Hide Tomolab's panels under the canvas, which then has their room."""
+    for dock in window.findChildren(QDockWidget):
+        is_below = window.dockWidgetArea(dock) == _AREAS["bottom"] and not dock.isFloating()
+        if is_below and dock.property(_SETTLED):
+            dock.hide()
+
+
 def fit_height(panel: QWidget, height: int) -> None:
     """Give a panel this height, if it is docked along the top."""
     window, dock = main_window(panel), panel.parentWidget()
@@ -60,6 +68,15 @@ def fit_height(panel: QWidget, height: int) -> None:
     ):
         panel.setMinimumHeight(height)
         window.resizeDocks([dock], [height], Qt.Orientation.Vertical)
+
+
+def favour_layer_list(panel: QWidget) -> None:
+    """Give the list the height that napari keeps spare under an image's controls."""
+    if (window := main_window(panel)) is None:
+        return
+    left = [window.findChild(QDockWidget, name) for name in ("layer controls", "layer list")]
+    if all(dock is not None and not dock.isFloating() for dock in left):
+        window.resizeDocks(left, [1, window.height()], Qt.Orientation.Vertical)
 
 
 def settle(panel: QWidget) -> None:

@@ -57,8 +57,11 @@ def differences(form: Form, values: Values, usual: Values) -> list[str]:
 def told_apart(name: str, recipe: Recipe, form: Form, layers: Iterable[Any]) -> str:
     """`name`, with what sets it apart from a layer that has it already."""
     taken = {layer.name: RECIPES.get(layer) for layer in layers}
-    while (sibling := taken.pop(name, None)) is not None and sibling.title == recipe.title:
-        words = differences(form, recipe.values, sibling.values)
+    unticked = {key: False for key, field in form.fields.items() if isinstance(field, Flag)}
+    while name in taken:
+        sibling = taken.pop(name)
+        usual = sibling.values if sibling and sibling.title == recipe.title else unticked
+        words = differences(form, recipe.values, usual)
         name = qualified(name, [word for word in words if word not in name])
     return name
 

@@ -46,7 +46,7 @@ class SideBySidePanel(Panel):
         self._later.setSingleShot(True)
         self._later.timeout.connect(self.follow_layers)
         self.inputs.listen(self.viewer.layers.events, self._on_layers)
-        self.inputs.listen(subjects_of(self.viewer).switched, self._later.start)
+        self.inputs.listen(subjects_of(self.viewer).switched, self.follow_layers)
         self.scene.changed.connect(self._follow_slice)
         self.stage.stepped.connect(self._step)
         self.stage.held_back.connect(self._offer_large_cuts, Qt.ConnectionType.QueuedConnection)
@@ -190,6 +190,7 @@ class SideBySidePanel(Panel):
 
     def showEvent(self, event: Any) -> None:
         if (window := docks.main_window(self)) is not None:
+            docks.clear_below(window)
             self.stage.cover(window.centralWidget())
         self.follow_layers()
         if self.scene.sources:
