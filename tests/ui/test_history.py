@@ -5,7 +5,8 @@ from qtpy.QtWidgets import QApplication
 
 import napari_tomolab as tl
 from napari_tomolab._ui.history.panel import HistoryPanel
-from tests.truth import SLICE, parallel
+from napari_tomolab._ui.layers import stored_in
+from tests.truth import SLICE, SOLID, parallel
 
 BEAM = parallel(tl.views(48, 180), columns=40, pixel=4.5)
 
@@ -59,3 +60,42 @@ def test_a_result_of_a_script_reopens_its_panel(ui):
     panel = ui.viewer.window.dock_widgets["OS-EM (Tomolab)"]
     assert not ui.message(panel, "warning")
     np.testing.assert_array_equal(ui.run(panel).data, layer.data)
+
+
+def reopen(ui, layer):
+    ui.viewer.layers.selection.active = layer
+    history = ui.open("History")
+    ui.until(lambda: history.text.toPlainText().startswith(layer.name), 5)
+    text = history.text.toPlainText()
+    ui.click(history, "Reopen its panel")
+    return text
+
+
+def test_a_phantom_is_reopened_with_its_own_shapes(ui):
+    panel = ui.open("Phantom")
+    ready = ui.run(panel, voxels=24)
+    panel.table.add()
+    own = ui.run(panel, voxels=30)
+    for layer in (ready, own):
+        ui.set(panel, kind=panel.form.fields["kind"].choices[2], voxels=16)
+        reopen(ui, layer)
+        np.testing.assert_array_equal(ui.run(panel).data, layer.data)
+
+
+def test_a_scan_is_reopened_as_it_was_loaded_and_its_doubts_follow_it(ui, tmp_path):
+    for name, rows in (("first", 5), ("second", 3)):
+        beam = parallel(tl.views(48, 180), columns=40, rows=rows, pixel=4.5)
+        np.save(tmp_path / name, tl.project(SOLID, beam).data)
+    panel = ui.load(tmp_path / "first.npy", rows=(1, 5), pixel=4.5, prepares=False)
+    scan = ui.run(panel)
+    image = ui.run(ui.open("FBP", preview=False))
+    assert stored_in(scan).notes and all(
+        note in reopen(ui, image) for note in stored_in(scan).notes
+    )
+
+    ui.run(ui.load(tmp_path / "second.npy", pixel=2))
+    reopen(ui, scan)
+    ui.until(lambda: not panel.is_looking)
+    again = stored_in(ui.run(panel))
+    assert again.geometry == stored_in(scan).geometry and again.geometry.rows == 4
+    np.testing.assert_array_equal(again.data, scan.data)

@@ -18,7 +18,7 @@ from .inputs import Inputs
 from .job import Job, Work, explain, is_compiling
 from .manifest import listed_panels
 from .preview import COMPILING, Preview
-from .recipes import recipe_of, told_apart
+from .recipes import Recipe, recipe_of, told_apart
 from .results import Results
 from .runner import Runner
 from .status import JobStatus
@@ -105,6 +105,10 @@ class Panel(PanelFrame):
             if data is not None:
                 self.results.add(data, name)
 
+    def restorer(self) -> Callable[[Any], None] | None:
+        """For a panel without a `source`: what sets one of its kind as this one is now."""
+        return None
+
     def result_name(self) -> str:
         return f"{self.title}: {self.inputs.subject}" if self.inputs.subject else self.title
 
@@ -138,6 +142,8 @@ class Panel(PanelFrame):
         if finish is None and self.source is not None:
             recipe = recipe_of(self.title, self.form)
             name = told_apart(name, recipe, self.form, self.viewer.layers)
+        elif finish is None and (restore := self.restorer()) is not None:
+            recipe = Recipe(self.title, {}, restore=restore)
         self.results.begin(name, recipe, self.source is not None)
         if (window := docks.main_window(self)) is not None:
             self._status = JobStatus(window, self.title if finish else name, self._stop_or_cancel)

@@ -2,7 +2,7 @@
 
 import dataclasses
 import weakref
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any
 
@@ -23,6 +23,8 @@ class Recipe:
     values: Values
     #: Which of the result's notes were doubts.
     warnings: list[str] = dataclasses.field(default_factory=list)
+    #: For a panel whose state is more than its form's values: sets up a new or a used one.
+    restore: Callable[[Any], None] | None = None
 
 
 #: By layer. It is no part of the metadata, which others copy and save.

@@ -15,6 +15,7 @@ from ..base import Panel
 from ..base.panel import COPY
 from ..base.recipes import RECIPES
 from ..layers import stored_in
+from ..layers.kinds import ancestors
 from .reopening import can_reopen, reopen
 from .steps import steps_of
 
@@ -70,7 +71,9 @@ class HistoryPanel(Panel):
         elif not is_ours:
             self.text.setPlainText(f"{layer.name}\n\nTomolab didn't make this layer.")
         else:
-            self.text.setHtml("".join(_paragraph(*part) for part in _story(layer)))
+            self.text.setHtml(
+                "".join(_paragraph(*part) for part in _story(layer, self.viewer.layers))
+            )
 
     def _copy_script(self) -> None:
         QApplication.clipboard().setText(as_python(self._layer))
@@ -81,11 +84,16 @@ class HistoryPanel(Panel):
             reopen(self.viewer, self._layer)
 
 
-def _story(layer: Any) -> list[tuple[str, list[str]]]:
+def _story(layer: Any, layers: Any) -> list[tuple[str, list[str]]]:
     stored, recipe = stored_in(layer), RECIPES.get(layer)
     story = [(layer.name, [f"Made in the {recipe.title} panel."] if recipe else [])]
-    doubts = recipe.warnings if recipe else []
-    warnings, notes = list(doubts), [text for text in stored.notes if text not in doubts]
+    # What was assumed of the scan holds for all that is made from it.
+    line = [*ancestors(stored, layers), layer]
+    warnings = [
+        *dict.fromkeys(t for each in line if each in RECIPES for t in RECIPES[each].warnings)
+    ]
+    said = (text for each in line for text in getattr(stored_in(each), "notes", ()))
+    notes = [text for text in dict.fromkeys(said) if text not in warnings]
     try:
         with collecting():
             is_edited = as_data(layer) is not stored

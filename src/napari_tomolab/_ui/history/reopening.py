@@ -34,7 +34,7 @@ def reopen(viewer: Any, layer: Any) -> None:
         if isinstance(value, weakref.ref) and values[name] not in list(viewer.layers):
             values[name] = None
             lost.append(name)
-    if next(iter(values)) in lost:  # the main input heads the form
+    if values and next(iter(values)) in lost:  # the main input heads the form
         raise InputError(_GONE)
     subjects = subjects_of(viewer)
     subjects.switch(subjects.owner(layer))
@@ -43,6 +43,8 @@ def reopen(viewer: Any, layer: Any) -> None:
         panel.say("This panel is still working. Wait for it, then reopen it.", "warning")
         return
     form = panel.form
+    if recipe.restore is not None:
+        recipe.restore(panel)
     if layer not in RECIPES:
         values |= {k: v for k, v in _PRIORS.items() if k in form and form.applies(k)}
     for name, value in values.items():

@@ -1,6 +1,6 @@
 """Opening a file: what was found is shown first, and can be changed before anything is loaded."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -68,6 +68,8 @@ class LoadPanel(Panel):
             self.preview.picture.boxed.connect(self._crop)
         #: The options that the user has set; the rest follow the file.
         self._chosen: set[str] = set()
+        #: Options still to be restored. Each waits for a look, which decides what the next offers.
+        self._waiting: list[tuple[str, Any]] = []
         self._found, self._lines = Findings(Options()), list[tuple[str, str]]()
         self._is_stale = self._is_filling = False
         self._looking = Runner(self, lambda job: None, self._show_findings)
@@ -95,6 +97,18 @@ class LoadPanel(Panel):
         self.form.set(path=path)
         self.guarded(self.edited, "path")
         self.refresh()
+
+    def restorer(self) -> Callable[[Any], None]:
+        path, values = self.form["path"].value, self.form.values()
+        chosen = [(name, value) for name, value in values.items() if name in self._chosen]
+        prepares = self.form["prepares"].value
+
+        def restore(panel: LoadPanel) -> None:
+            panel.open(path)
+            panel.form.set(prepares=prepares)
+            panel._waiting = list(chosen)
+
+        return restore
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):
@@ -127,6 +141,7 @@ class LoadPanel(Panel):
             return
         if name == "path":
             self._chosen.clear()
+            self._waiting.clear()
             self._found = Findings(Options())
             self.form.set(flat_file=None, dark_file=None, geometry=None, focal_length=None)
             self.footer.onward.clear()
@@ -198,6 +213,8 @@ class LoadPanel(Panel):
             self.question.ask(
                 questions, as_path(self.form["path"].value), self._found.options.given
             )
+        if self._waiting:
+            self.guarded(self._answer, *self._waiting.pop(0))
         self.refresh()
 
     def _offer(self, keep: bool = False) -> None:
@@ -236,6 +253,8 @@ class LoadPanel(Panel):
         path, given, prepares = self.form["path"].value, self._given(), self.form["prepares"].value
         if path is None:
             raise InputError("Choose a file or a folder first.")
+        if self._waiting:
+            raise InputError("The options are still being set. Try again in a moment.")
         name, options = name_of(Path(path)), self._found.options
 
         def work(job: Job) -> dict[str, Any]:

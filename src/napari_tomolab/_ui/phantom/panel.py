@@ -1,5 +1,6 @@
 """The Phantom panel."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -140,6 +141,22 @@ class PhantomPanel(Panel):
             caption: np.squeeze(phantom.rasterize(plane, progress=job.progress).data)
             for caption, plane in planes.items()
         }
+
+    def restorer(self) -> Callable[[Any], None]:
+        values, options = self.form.values(), self.options.values()
+        own = (self.phantom(), self._own_name) if values["kind"] == _OWN else None
+
+        def restore(panel: PhantomPanel) -> None:
+            panel.form.set(kind=values["kind"])
+            if own is not None:
+                panel._make_own(*own)
+            panel._offer_options()
+            panel.options.set(**options)
+            panel._show_shapes()
+            panel.form.set(voxels=values["voxels"])
+            panel.refresh()
+
+        return restore
 
     def result_name(self) -> str:
         label = self.form["kind"].value
