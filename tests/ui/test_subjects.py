@@ -174,3 +174,24 @@ def test_a_dropped_workspace_comes_back_with_its_subjects(ui, tmp_path):
     assert viewer.dims.nsteps[0] == 12
     subjects_of(viewer).switch("grain")
     assert [layer.name for layer in shown(viewer)] == ["Scan: grain"]
+
+
+def test_until_there_is_a_volume_both_sliders_show_the_same_view(ui):
+    beam = tl.ParallelBeam(angles=tl.views(30, 180), columns=28, rows=6, pixel=8)
+    p = tl.project(tl.phantoms.shepp_logan(3), beam)
+    tl.show(p, ui.viewer)
+    panel, corner = ui.open("Projections"), ui.viewer.canvas.overlays.text
+    panel.slider.setValue(7)
+    assert corner.text == panel.angle.text() == "View 8 of 30: 42°"
+    ui.viewer.dims.set_current_step(0, 20)
+    assert corner.text == panel.angle.text() == "View 21 of 30: 120°"
+    ui.until(lambda: panel.sinogram.geometry().right() > panel.width() - 10, 5)
+    tl.show(tl.fbp(p), ui.viewer)
+    ui.until(lambda: not corner.visible, 5)
+
+
+def test_a_panel_below_the_canvas_leaves_the_image_in_frame(ui):
+    layer = tl.show(tl.phantoms.shepp_logan(3).rasterize(tl.Grid((9, 40, 30), 5)), ui.viewer)
+    ui.open("Orthogonal slices")
+    height, camera = np.ptp(layer.extent.world[:, 1]), ui.viewer.scene.camera
+    ui.until(lambda: 0.8 < height * camera.zoom / ui.viewer.canvas.size[0] <= 1, 5)

@@ -6,7 +6,15 @@ from typing import Any
 import numpy as np
 from qtpy.QtCore import Qt, QTimer
 from qtpy.QtGui import QShowEvent
-from qtpy.QtWidgets import QCheckBox, QHBoxLayout, QPushButton, QSlider, QSpinBox, QWidget
+from qtpy.QtWidgets import (
+    QCheckBox,
+    QHBoxLayout,
+    QPushButton,
+    QSizePolicy,
+    QSlider,
+    QSpinBox,
+    QWidget,
+)
 
 from .._model.data import Projections, in_memory
 from .._model.scan import Scan
@@ -93,12 +101,14 @@ class ViewsPanel(QWidget):
             [layer for layer in own if layer_kind(layer) in kinds]
             for kinds in (self.source.kinds, ("volume",))
         )
-        if self.isVisible() and scans and volumes:
+        if scans and volumes and self.parentWidget() is not None:
             for layer in scans:
                 layer.visible = False
             bring_into_view(self.viewer, volumes)
 
     def _lay_out(self) -> None:
+        # Or napari adds a stretch to the row, which squeezes the pictures.
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         self.play.setCheckable(True)
         self.linked.setChecked(True)
         self.row.setPrefix("Row ")
@@ -142,7 +152,15 @@ class ViewsPanel(QWidget):
         index, angles = self.slider.value(), () if self.scan is None else self.scan.geometry.angles
         text = f"View {index + 1} of {len(angles)}: {angles[index]:.5g}°" if len(angles) else ""
         self.angle.setText(text)
+        if self._shares_slider:
+            self.viewer.dims.set_current_step(0, index)
         self.view.refresh()
+
+    @property
+    def _shares_slider(self) -> bool:
+        """Whether napari's slider counts this scan's views, as it does until there is a volume."""
+        dims, is_solid = self.viewer.dims, any(map(has_slices, offered_layers(self.viewer)))
+        return not is_solid and dims.ndim == 3 and dims.nsteps[0] == self.slider.maximum() + 1
 
     def _advance(self) -> None:
         if self.isVisible() and not self.view.busy:
@@ -152,6 +170,8 @@ class ViewsPanel(QWidget):
         """Without a volume, napari's slider counts views, and there is no slice to follow."""
         dims, is_solid = self.viewer.dims, any(map(has_slices, offered_layers(self.viewer)))
         self.row.setEnabled(not (is_solid and self.linked.isChecked()))
+        if self._shares_slider:
+            self.slider.setValue(dims.current_step[0])
         if self.scan is None or self.row.isEnabled():
             return
         rows, _ = self.scan.geometry.frames().locate((dims.point[-3], 0, 0))

@@ -1,8 +1,9 @@
 """Opening panels so that they always fit the window: each dock area shows one at a time."""
 
+from math import isclose
 from typing import Any
 
-from qtpy.QtCore import Qt
+from qtpy.QtCore import Qt, QTimer
 from qtpy.QtWidgets import QDockWidget, QMainWindow, QWidget
 
 from ..._model.errors import InputError
@@ -22,7 +23,7 @@ def open_panel(viewer: Any, title: str) -> Any:
     """Show the panel that the manifest lists under `title`, and return it."""
     # The Plugins menu and add_plugin_dock_widget name the same panel differently.
     names = (f"{title} (Tomolab)", f"{title} ({PLUGIN})")
-    docked = viewer.window.dock_widgets
+    docked, height = viewer.window.dock_widgets, viewer.canvas.size[0]
     panel = next((docked[name] for name in names if name in docked), None)
     if panel is None:
         entry = next((entry for entry in listed_panels() if entry.title == title), None)
@@ -34,7 +35,24 @@ def open_panel(viewer: Any, title: str) -> Any:
     settle(widget)
     widget.parentWidget().show()
     widget.parentWidget().raise_()
+    if getattr(panel, "dock_area", "") == "bottom":
+        _keep_in_frame(viewer, widget, height)
     return panel
+
+
+def _keep_in_frame(viewer: Any, panel: QWidget, before: int) -> None:
+    """Zoom out by as much as a panel takes from the canvas, which was `before` pixels high."""
+    camera = viewer.scene.camera
+    zoom, timer = camera.zoom, QTimer(panel)
+
+    def follow() -> None:
+        if isclose(camera.zoom, zoom, rel_tol=1e-3) and 0 < viewer.canvas.size[0] < before:
+            camera.zoom = zoom * viewer.canvas.size[0] / before
+        timer.deleteLater()
+
+    timer.setSingleShot(True)
+    timer.timeout.connect(follow)
+    timer.start(200)  # Qt may resize the canvas a few turns of its loop later
 
 
 def open_titles(viewer: Any) -> set[str]:

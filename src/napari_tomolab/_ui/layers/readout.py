@@ -14,13 +14,22 @@ class AngleReadout:
     def __init__(self, viewer: Any) -> None:
         self._viewer = weakref.ref(viewer)
         self._written = ""
-        viewer.layers.events.connect(self._on_layers)
+        events = viewer.layers.events
+        for layer in viewer.layers:
+            self._watch(layer)
+        events.inserted.connect(self._on_inserted)
+        events.removed.connect(self.refresh)
+        events.reordered.connect(self.refresh)
         viewer.dims.events.point.connect(self.refresh)
         viewer.cursor.events.position.connect(self.refresh)
 
-    def _on_layers(self, event: Any) -> None:
-        if event.type in ("inserted", "removed", "reordered", "visible"):
-            self.refresh()
+    def _on_inserted(self, event: Any) -> None:
+        self._watch(event.value)
+        self.refresh()
+
+    def _watch(self, layer: Any) -> None:
+        # On the layer itself, since the list doesn't always pass this event on.
+        layer.events.visible.connect(self.refresh, position="first")
 
     def refresh(self, _event: Any = None) -> None:
         if (viewer := self._viewer()) is None:

@@ -64,6 +64,7 @@ class Subjects:
         for layer in viewer.layers:
             self.current = self.current or subject_of(layer)
             self.current = layer.metadata.setdefault(SUBJECT_KEY, self.current)
+            layer.events.visible.connect(self._on_eye)
         events = viewer.layers.events
         events.inserting.connect(self._keep_point)
         events.removing.connect(self._keep_point)
@@ -71,7 +72,6 @@ class Subjects:
         events.inserted.connect(self._adopt, position="first")
         events.inserted.connect(self._after_change, position="last")
         events.removed.connect(self._after_change, position="last")
-        events.connect(self._on_eye)
         viewer.dims.events.range.connect(self._narrow, position="last")
 
     @property
@@ -134,7 +134,11 @@ class Subjects:
 
     def _on_eye(self, event: Any) -> None:
         """Opening the eye of another subject's layer goes to that subject."""
-        if event.type == "visible" and (layer := event.sources[0]).visible:
+        if (
+            (layer := event.source).visible
+            and self.viewer is not None
+            and layer in self.viewer.layers
+        ):
             self.switch(self.owner(layer))
 
     def _keep_point(self, _event: Any) -> None:
@@ -142,6 +146,7 @@ class Subjects:
 
     def _adopt(self, event: Any) -> None:
         layer, before = event.value, self.current
+        layer.events.visible.connect(self._on_eye)
         others = [other for other in self.viewer.layers if other is not layer]
         taken = {self.owner(other) for other in others}
         is_restored = SUBJECT_KEY in layer.metadata
